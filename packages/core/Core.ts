@@ -1,0 +1,85 @@
+/**
+ * The Core: a state machine from events to decisions.
+ *
+ * It never reads a clock, sleeps, draws a random number or does I/O. It is pure as seen from outside, and mutable
+ * inside, so it has one owner: the Runtime's fiber.
+ */
+import * as Context from "effect/Context"
+import * as Effect from "effect/Effect"
+import * as Layer from "effect/Layer"
+import * as Schema from "effect/Schema"
+import type { Command } from "./Command.ts"
+import type { Decision } from "./Decision.ts"
+import type { Event } from "./Event.ts"
+import { Machine } from "./internal/machine.ts"
+import * as Risk from "./Risk.ts"
+import * as Settings from "./Settings.ts"
+import type { Strategy } from "./Strategy.ts"
+import type { Summary } from "./Summary.ts"
+import type { View } from "./View.ts"
+
+/** A snapshot cannot be made or does not fit this Core. */
+export class SnapshotError extends Schema.TaggedError<SnapshotError>()("SnapshotError", { message: Schema.String }) {}
+
+/** Everything besides the events that decides a run, in written form with defaults filled in. */
+export interface Setup {
+  readonly strategy: string
+  readonly params: Schema.Json
+  readonly config: Schema.Json
+  /** The names of the user's own Risk rules. */
+  readonly rules: ReadonlyArray<string>
+}
+
+/** The Core service. */
+export class Core extends Context.Service<
+  Core,
+  {
+    readonly setup: Setup
+    readonly view: View
+    /** Takes the next event of the stream. The first one is `Started`. */
+    step(event: Event): Decision
+    summary(): Summary
+    /**
+     * What a restart needs, as versioned JSON: markets, orders, accounts, the strategy's state, totals, and the halts
+     * that wait for an operator. The queue is derived, and is left out. Throws a `SnapshotError`.
+     */
+    snapshot(): Schema.Json
+    /**
+     * Replaces all state with a snapshot's. Follow it with any `recall`s, then step `Started`, which reconciles with
+     * each venue, cancels all and cools down. The state of a strategy of another name is not taken over. Throws a
+     * `SnapshotError`.
+     */
+    restore(snapshot: Schema.Json): void
+    /**
+     * Takes a past event with the commands that it caused, in place of deciding again. Orders, accounts and the digest
+     * come out as they were, even if the strategy or the settings have changed since.
+     */
+    recall(event: Event, commands: ReadonlyArray<Command>): void
+  }
+>()("escapement/Core") {}
+
+/** What a Core is made from. */
+export interface Options<Params, Written, State> {
+  readonly strategy: Strategy<Params, Written, State>
+  readonly params?: NoInfer<Written> | undefined
+  readonly config?: Settings.Input | undefined
+}
+
+/** A new Core, with the `Risk.Rules` of its context. */
+export const make = Effect.fnUntraced(function* <Params, Written, State>({
+  config,
+  params,
+  strategy
+}: Options<Params, Written, State>): Effect.fn.Return<Core["Service"], Settings.SettingsError> {
+  return new Machine({
+    strategy: strategy as Strategy,
+    params: yield* Settings.decode(strategy.params, params ?? {}, "strategy"),
+    settings: yield* Settings.decode(Settings.Settings, config ?? {}),
+    rules: yield* Risk.Rules
+  })
+})
+
+/** The Core as a Layer. */
+export const layer = <Params, Written, State>(
+  options: Options<Params, Written, State>
+): Layer.Layer<Core, Settings.SettingsError> => Layer.effect(Core, make(options))

@@ -1,0 +1,28 @@
+/** A halt: nothing new is sent and everything is cancelled, until the cooldown is over and every cause is gone. */
+import * as Schema from "effect/Schema"
+
+/** Why trading halted. `StrategyFailed`, `LossLimit` and `Operator` last until a `Resume`. */
+export const Cause = Schema.Literals([
+  "Stop",
+  "StaleFeed",
+  "StaleReference",
+  "FeedDown",
+  "Unanswered",
+  "GrossCap",
+  "LossLimit",
+  "StrategyFailed",
+  "Operator",
+  "Restart"
+])
+export type Cause = typeof Cause.Type
+
+/** A halt in progress. */
+export interface Halt {
+  /** The cause that began it. */
+  readonly cause: Cause
+  readonly detail: string
+  readonly sinceUs: number
+  readonly cooldownEndsAtUs: number
+  /** The causes that still hold. */
+  readonly causes: ReadonlyArray<{ readonly cause: Cause; readonly detail: string }>
+}

@@ -1,0 +1,84 @@
+/** Something that trades, and the rules that its orders must meet. */
+import * as Schema from "effect/Schema"
+import * as Decimal from "./Decimal.ts"
+import * as Money from "./Money.ts"
+import * as Price from "./Price.ts"
+import * as Size from "./Size.ts"
+
+const Scale = Schema.Int.check(Schema.isBetween({ minimum: 0, maximum: 15 }))
+
+/** The Schema of an instrument. */
+export const Instrument = Schema.Struct({
+  /** The venue's own id: a symbol, or a token id. Unique within a run. */
+  id: Schema.NonEmptyString,
+  venue: Schema.NonEmptyString,
+  /** A name for people, where the id is none. */
+  label: Schema.optionalKey(Schema.String),
+  priceScale: Scale,
+  sizeScale: Scale,
+  /** The tick at listing. `Market.tick` follows later changes. */
+  tick: Price.Price.check(Schema.isGreaterThan(0)),
+  lot: Size.Size.check(Schema.isGreaterThan(0)),
+  minSize: Size.Size,
+  minNotional: Money.Money,
+  /** Present on the two tokens of a binary market. Market events name the YES token only. */
+  binary: Schema.optionalKey(Schema.Struct({ outcome: Schema.Literals(["yes", "no"]), complement: Schema.String }))
+}).check(
+  Schema.makeFilter((self) => self.priceScale + self.sizeScale <= Money.scale, {
+    expected: `price and size scales that add up to ${Money.scale} at most`
+  })
+)
+export type Instrument = typeof Instrument.Type
+
+/** An instrument's rules, in decimals. */
+export interface Rules {
+  /** Defaults to `"venue"`. */
+  readonly venue?: string
+  readonly label?: string
+  readonly tick: string
+  readonly lot: string
+  /** Defaults to one lot. */
+  readonly minSize?: string
+  readonly minNotional?: string
+  readonly priceScale?: number
+  readonly sizeScale?: number
+}
+
+const decimalsOf = (text: string): number =>
+  Decimal.format(Decimal.parseBig(text, Money.scale), Money.scale).split(".")[1]?.length ?? 0
+
+/** A linear instrument, such as a USD-margined future. Its scales default to the decimals of its tick and lot. */
+export const linear = (options: Rules & { readonly id: string }): Instrument => {
+  const scales = {
+    priceScale: options.priceScale ?? decimalsOf(options.tick),
+    sizeScale: options.sizeScale ?? decimalsOf(options.lot)
+  }
+  return Instrument.make({
+    id: options.id,
+    venue: options.venue ?? "venue",
+    ...(options.label === undefined ? {} : { label: options.label }),
+    ...scales,
+    tick: Price.parse(scales, options.tick),
+    lot: Size.parse(scales, options.lot),
+    minSize: Size.parse(scales, options.minSize ?? options.lot),
+    minNotional: Money.parse(options.minNotional ?? "0")
+  })
+}
+
+/**
+ * The YES and NO tokens of a binary market. By default: tick 0.01, lot 0.01, minimum size 5, and room for four
+ * decimals of price and six of size.
+ */
+export const binary = (
+  options: Partial<Rules> & { readonly yes: string; readonly no: string }
+): readonly [yes: Instrument, no: Instrument] => {
+  const token = (outcome: "yes" | "no", id: string, complement: string): Instrument => ({
+    ...linear({ tick: "0.01", lot: "0.01", minSize: "5", priceScale: 4, sizeScale: 6, ...options, id }),
+    binary: { outcome, complement }
+  })
+  return [token("yes", options.yes, options.no), token("no", options.no, options.yes)]
+}
+
+/** One minus `price`: the same point of a binary market's book, seen from the other token. */
+export const mirror = (instrument: Instrument, price: number): Price.Price =>
+  (10 ** instrument.priceScale - price) as Price.Price

@@ -1,0 +1,52 @@
+/**
+ * Risk decides whether work may be sent, once per intent. It never decides when.
+ *
+ * The built-in rules come from the `risk` settings and always run first. A cancel is always allowed.
+ */
+import * as Context from "effect/Context"
+import * as Effect from "effect/Effect"
+import * as Layer from "effect/Layer"
+import type * as Intent from "./Intent.ts"
+import type { Side } from "./Order.ts"
+import type { Price } from "./Price.ts"
+import type { Size } from "./Size.ts"
+import type { Market, View } from "./View.ts"
+
+/** The order that a NEW or REPLACE intent would bring about. */
+export interface Proposal {
+  readonly intent: Intent.New | Intent.Replace
+  readonly market: Market
+  readonly side: Side
+  readonly price: Price
+  /** The total size, fills included. */
+  readonly size: Size
+  /** How much it adds to what could still fill. Zero or less adds no exposure. */
+  readonly added: number
+  /** Whether it adds to the number of open orders. */
+  readonly opens: boolean
+}
+
+/** A rule's answer. */
+export type Verdict = { readonly _tag: "Allowed" } | { readonly _tag: "Denied"; readonly reason: string }
+
+/** The rule has no objection. */
+export const allowed: Verdict = { _tag: "Allowed" }
+
+/** The intent is dropped, and the strategy is told this reason. */
+export const denied = (reason: string): Verdict => ({ _tag: "Denied", reason })
+
+/** A rule must be pure, like a strategy. One that throws denies. */
+export interface Rule {
+  readonly name: string
+  check(proposal: Proposal, view: View): Verdict
+}
+
+/** The rules that run after the built-in ones. There are none by default. */
+export const Rules = Context.Reference<ReadonlyArray<Rule>>("escapement/Risk/Rules", { defaultValue: () => [] })
+
+/** Adds rules to those already provided. Stack two with `Layer.provide`: of two merged side by side, one wins. */
+export const layer = (...rules: ReadonlyArray<Rule>): Layer.Layer<never> =>
+  Layer.effect(
+    Rules,
+    Effect.map(Effect.service(Rules), (outer) => [...outer, ...rules])
+  )

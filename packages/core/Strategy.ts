@@ -1,0 +1,96 @@
+/**
+ * A strategy: a pure function from its state, an input and the view to its next state and its intents.
+ *
+ * It must not read a clock, draw an unseeded number or do I/O. Effectful code reaches it through a `Signal`.
+ */
+import * as Schema from "effect/Schema"
+import type { Note } from "./Decision.ts"
+import type * as Event from "./Event.ts"
+import type { Intent } from "./Intent.ts"
+import type { View } from "./View.ts"
+
+/** The time that the strategy asked for with `wakeAtUs` has come. */
+export interface Wake {
+  readonly _tag: "Wake"
+}
+
+/** One instrument's market events of one tick, when `ingest.windowMs` is set. */
+export interface Batch {
+  readonly _tag: "Batch"
+  readonly instrument: string
+  readonly events: ReadonlyArray<Event.Market>
+}
+
+/** What a strategy can be asked about: an event, or word from the Core. A `Fill` comes once, when it is booked. */
+export type Input = Event.Event | Wake | Batch | Extract<Note, { readonly _tag: "Denied" | "Halted" | "Resumed" }>
+
+/** The name of a kind of input. */
+export type Tag = Input["_tag"]
+
+/** The inputs of the given kinds. */
+export type InputOf<T extends Tag> = Extract<Input, { readonly _tag: T }>
+
+/** A strategy's answer. Whatever it leaves out stays as it was. */
+export interface Reaction<State> {
+  readonly state?: State | undefined
+  readonly intents?: ReadonlyArray<Intent> | undefined
+  /** Asks for one `Wake`, in place of any asked for before. `null` withdraws it. */
+  readonly wakeAtUs?: number | null | undefined
+  /** A reason to halt trading, which holds until it is withdrawn with `null`. */
+  readonly stop?: string | null | undefined
+}
+
+/** A strategy, with the type of its parameters, their written form, and its state. */
+export interface Strategy<Params = unknown, Written = unknown, State = unknown> {
+  readonly name: string
+  readonly params: Schema.Codec<Params, Written>
+  /** Snapshots are stored through it. */
+  readonly state: Schema.Codec<State, unknown>
+  /** It is asked about these inputs only. */
+  readonly wants: ReadonlyArray<Tag>
+  initial(params: Params): State
+  /** Throwing halts trading until the operator resumes it. */
+  step(state: State, input: Input, view: View, params: Params): Reaction<State> | undefined
+}
+
+/** What every strategy declares. Leave out `params` to take none, and `state` with `initial` to keep none. */
+export type Declaration<Params, Written, State> = {
+  readonly name: string
+  readonly params?: Schema.Codec<Params, Written>
+} & (
+  | { readonly state: Schema.Codec<State, unknown>; readonly initial: (params: Params) => NoInfer<State> }
+  | { readonly state?: undefined; readonly initial?: undefined }
+)
+
+/** Declares a strategy. `step` sees its input narrowed to what it `wants`. */
+export const make = <const Wants extends Tag, Params = {}, Written = {}, State = null>(
+  options: Declaration<Params, Written, State> & {
+    readonly wants: ReadonlyArray<Wants>
+    readonly step: (
+      state: NoInfer<State>,
+      input: InputOf<Wants>,
+      view: View,
+      params: NoInfer<Params>
+    ) => Reaction<NoInfer<State>> | undefined
+  }
+): Strategy<Params, Written, State> =>
+  ({
+    name: options.name,
+    params: options.params ?? Schema.Struct({}),
+    state: options.state ?? Schema.Null,
+    wants: options.wants,
+    initial: options.initial ?? (() => null),
+    step: options.step
+  }) as unknown as Strategy<Params, Written, State>
+
+const Shape = Schema.Struct({
+  name: Schema.String,
+  params: Schema.declare(Schema.isSchema),
+  state: Schema.declare(Schema.isSchema),
+  wants: Schema.Array(Schema.String),
+  initial: Schema.instanceOf(Function),
+  step: Schema.instanceOf(Function)
+})
+
+/** Whether a value, such as a module's export, is a strategy. */
+export const isStrategy = (value: unknown): value is Strategy => Schema.is(Shape)(value)

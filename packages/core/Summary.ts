@@ -1,0 +1,67 @@
+/** The result of a run, as plain JSON. Amounts are decimals. */
+import * as Schema from "effect/Schema"
+
+const Counts = Schema.Record(Schema.String, Schema.Int)
+
+const totals = {
+  /** Fills in the account: booked, and not reversed. */
+  fills: Schema.Int,
+  /** `realised + unrealised - fees + funding`. */
+  pnl: Schema.String,
+  realised: Schema.String,
+  unrealised: Schema.String,
+  fees: Schema.String,
+  /** Received, or paid if negative. */
+  funding: Schema.String,
+  /** The notional of all fills. */
+  turnover: Schema.String
+}
+
+/** The Schema of a summary. */
+export const Summary = Schema.Struct({
+  /** A fingerprint of every command, every fill and the final account. It detects difference, not tampering. */
+  digest: Schema.String,
+  strategy: Schema.String,
+  startUs: Schema.Int,
+  endUs: Schema.Int,
+  events: Schema.Int,
+  commands: Schema.Int,
+  ...totals,
+  /** By instrument id, for every instrument of a venue that trades. */
+  positions: Schema.Record(Schema.String, Schema.String),
+  instruments: Schema.Array(
+    Schema.Struct({
+      id: Schema.String,
+      label: Schema.optionalKey(Schema.String),
+      position: Schema.String,
+      averagePrice: Schema.NullOr(Schema.String),
+      /** The price at which the position is valued: the last mid, or the payout. */
+      valuation: Schema.NullOr(Schema.String),
+      volume: Schema.String,
+      ...totals
+    })
+  ),
+  /** What became of the strategy's intents. `collapsed` ones were superseded, absorbed or closed in the queue. */
+  intents: Schema.Struct({
+    total: Schema.Int,
+    denied: Schema.Int,
+    collapsed: Schema.Int,
+    delayed: Schema.Int,
+    sent: Schema.Int
+  }),
+  /** By rule. */
+  denials: Counts,
+  rejections: Schema.Int,
+  /** By the cause that began each, with the latest one's detail. */
+  halts: Schema.Array(
+    Schema.Struct({ cause: Schema.String, count: Schema.Int, haltedUs: Schema.Int, detail: Schema.String })
+  ),
+  haltedUs: Schema.Int,
+  /** The time with at least one live order and no halt, and its share of the run, from 0 to 1. */
+  quotingUs: Schema.Int,
+  quotingShare: Schema.Finite,
+  /** Orders that were live or unknown at the end. After a clean stop there are none. */
+  openOrders: Schema.Int,
+  anomalies: Counts
+})
+export type Summary = typeof Summary.Type

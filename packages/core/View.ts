@@ -1,0 +1,96 @@
+/**
+ * The Core's state, to read.
+ *
+ * A view is a window, not a copy: it shows the present step, and moves on with the Core. Copy out what you keep.
+ */
+import type { Book } from "./Book.ts"
+import type * as Event from "./Event.ts"
+import type { Halt } from "./Halt.ts"
+import type { Instrument } from "./Instrument.ts"
+import type { Intent } from "./Intent.ts"
+import type { Money } from "./Money.ts"
+import type { Obligation } from "./Obligation.ts"
+import type { Order } from "./Order.ts"
+import type { Price } from "./Price.ts"
+import type { Settings } from "./Settings.ts"
+import type { Size } from "./Size.ts"
+
+/** The state of a run. */
+export interface View {
+  /** The time of the latest event. It never goes back. */
+  readonly nowUs: number
+  /** How many events have been stepped, restarts included: the stream position of the latest. */
+  readonly events: number
+  readonly settings: Settings
+  /** Every instrument's market, in the order of listing. */
+  readonly markets: ReadonlyArray<Market>
+  readonly halt: Halt | undefined
+  /** The obligation of the latest decision. */
+  readonly obligation: Obligation | undefined
+  /** One instrument's market. Throws if the id was never listed. */
+  market(instrument: string): Market
+  /** The live order on a key. */
+  order(key: string): Order | undefined
+  /** The allowed work that waits on a key. */
+  queued(key: string): Intent | undefined
+  /** An order that is live, or that ended recently. */
+  orderById(orderId: string): Order | undefined
+  /** All live orders. It takes time in proportion to their number. */
+  orders(): Array<Order>
+  /** All queued work, by its place in line. It takes time in proportion to its length. */
+  queue(): Array<Intent>
+  /** Realised and unrealised profit, less fees, plus funding, over all instruments. */
+  pnl(): Money
+  /** The cash at a venue that no order or unsettled sale has a claim on, if the venue has stated any. */
+  freeCollateral(venue: string): Money | undefined
+}
+
+/** One instrument: its market data, and our account in it. */
+export interface Market {
+  readonly instrument: Instrument
+  /** Its place in `View.markets`. */
+  readonly index: number
+  /** False on a reference feed, and after resolution. */
+  readonly tradable: boolean
+  readonly tick: Price
+  /** A NO token shows the YES book, mirrored. */
+  readonly book: Book
+  /** What positions are valued at, in price units: the last mid, else the last trade or fill, or the payout. */
+  readonly valuation: number | undefined
+  readonly ticker: Event.Ticker | undefined
+  readonly lastTrade: Event.Trade | undefined
+  readonly mark: Event.Mark | undefined
+  readonly lastLiquidation: Event.Liquidation | undefined
+  readonly openInterest: Event.OpenInterest | undefined
+  readonly funding: Event.Funding | undefined
+  /** What this token paid at resolution. */
+  readonly payout: Price | undefined
+  /** The other token of a binary market. */
+  readonly complement: Market | undefined
+  readonly account: Account
+  /** The position limit in this instrument's units. On a binary market it bounds YES minus NO. */
+  readonly maxPosition: Size | undefined
+  /** How much more may be bought or sold before the worst case passes a position limit, the gross cap or the holding. */
+  room(side: "buy" | "sell", exceptKey?: string): number
+}
+
+/** Our account in one instrument. */
+export interface Account {
+  /** Signed, with unsettled fills in it. */
+  readonly position: Size
+  /** What the position cost; negative when short. */
+  readonly cost: Money
+  /** The cost per unit, in price units. */
+  readonly averagePrice: number | undefined
+  readonly realised: Money
+  readonly unrealised: Money
+  readonly fees: Money
+  /** Received, or paid if negative. */
+  readonly funding: Money
+  /** Bought and not yet settled: in the position, but not to be sold. */
+  readonly pending: Size
+  /** What queued, inflight, working, cancelling and unknown orders could still buy. */
+  readonly reservedBuy: Size
+  /** What they could still sell. */
+  readonly reservedSell: Size
+}

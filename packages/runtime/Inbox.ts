@@ -1,0 +1,68 @@
+/** The receiving half of a Venue: a socket's callback pushes events in, and the Runtime takes them out. */
+import * as Clock from "effect/Clock"
+import * as Effect from "effect/Effect"
+import { Fifo } from "#core/internal"
+import { Event } from "escapement/core"
+import { Bell } from "./internal/bell.ts"
+import * as Time from "./Time.ts"
+import type { Venue, VenueError } from "./Venue.ts"
+
+/** Spread an inbox into a Venue, beside `specs` and `send`. */
+export interface Inbox extends Pick<Venue["Service"], "next" | "nextAtUs" | "ended" | "wait"> {
+  /** The Clock's time, to stamp events with. It never goes back. */
+  nowUs(): number
+  /** Adds an event. Execution events overtake the others; within each of the two kinds, order is kept. */
+  push(event: Event.Event): void
+  /** How many events other than execution events are waiting. */
+  backlog(): number
+  /** Drops the waiting market events that match, to shed an overload. Follow it with a `FeedDown`. */
+  shed(drop: (event: Event.Market) => boolean): void
+  /** No more market data will come. */
+  end(): void
+  /** Ends the run with an error, once the waiting events have been taken. */
+  fail(error: VenueError): void
+}
+
+/** An empty inbox on the present Clock. */
+export const make: Effect.Effect<Inbox> = Clock.clockWith((clock) =>
+  Effect.sync(() => {
+    const execution = new Fifo<Event.Event>()
+    const others = new Fifo<Event.Event>()
+    const bell = new Bell()
+    let done = false
+    let failure: VenueError | undefined
+    const headUs = (queue: Fifo<Event.Event>): number => queue.first?.timeUs ?? Infinity
+
+    return {
+      nowUs: Time.reader(clock),
+      push: (event) => {
+        if (Event.isExecution(event)) execution.push(event)
+        else others.push(event)
+        bell.ring()
+      },
+      backlog: () => others.length,
+      shed: (drop) => {
+        for (let left = others.length; left > 0; left--) {
+          const event = others.shift()!
+          if (!Event.isMarket(event) || !drop(event)) others.push(event)
+        }
+      },
+      end: () => {
+        done = true
+        bell.ring()
+      },
+      fail: (error) => {
+        failure ??= error
+        bell.ring()
+      },
+      next: (untilUs) => {
+        bell.reset()
+        if (headUs(execution) <= untilUs) return execution.shift()
+        return headUs(others) <= untilUs ? others.shift() : undefined
+      },
+      nextAtUs: () => Math.min(headUs(execution), headUs(others)),
+      ended: () => done && others.length === 0,
+      wait: Effect.suspend(() => (failure === undefined ? bell.await : Effect.fail(failure)))
+    }
+  })
+)

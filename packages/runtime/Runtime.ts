@@ -1,0 +1,76 @@
+/**
+ * The Runtime: the one fiber that steps the Core.
+ *
+ * Events carry the time; the Clock only says how far the Runtime may go. It steps through everything due by then, venue
+ * events and obligations merged in order, and only then waits.
+ */
+import * as Context from "effect/Context"
+import * as Effect from "effect/Effect"
+import * as Layer from "effect/Layer"
+import * as Schema from "effect/Schema"
+import type * as Scope from "effect/Scope"
+import * as Stream from "effect/Stream"
+import { type Core, type Decision, type Event, Obligation, type Signal, type Summary, type View } from "escapement/core"
+import * as internal from "./internal/runtime.ts"
+import type { JournalError } from "./Journal.ts"
+import type { Venue, VenueError } from "./Venue.ts"
+
+/** A step failed: the journal refused it, or the Core or an observer erred. Open orders have been cancelled. */
+export class StepError extends Schema.TaggedError<StepError>()("StepError", {
+  message: Schema.String,
+  /** The stream position of the event. */
+  position: Schema.Int,
+  /** The obligation that is still pending. */
+  obligation: Schema.optionalKey(Obligation.Obligation),
+  cause: Schema.Defect()
+}) {}
+
+/** The ways in which a run can fail. */
+export type RunError = StepError | JournalError | VenueError
+
+/** One event, and what the Core made of it. */
+export interface Step extends Decision.Decision {
+  /** Counts from 1. A gap shows that a slow reader missed steps. */
+  readonly position: number
+  readonly event: Event.Event
+}
+
+/** The Runtime service. */
+export class Runtime extends Context.Service<
+  Runtime,
+  {
+    /** Trades until the venue ends. However it ends, interruption included, it first cancels open orders. Run it once. */
+    readonly run: Effect.Effect<Summary.Summary, RunError>
+    /** Reads the state, once the run has caught up with the Clock. Copy out what you need: the view moves on. */
+    view<A>(read: (view: View.View) => A): Effect.Effect<A>
+    /** The summary so far; after an interruption, the final one. */
+    readonly summary: Effect.Effect<Summary.Summary>
+    /** The steps from now on. A reader more than 8,192 behind loses the oldest, and never stalls trading. */
+    readonly steps: Stream.Stream<Step>
+    /** Halts trading until `resume`. */
+    halt(reason?: string): Effect.Effect<void>
+    /** Lifts the halts that need an operator. */
+    readonly resume: Effect.Effect<void>
+    /** Puts a value into the stream, at the Clock's time. */
+    signal<A>(signal: Signal.Signal<A>, value: A): Effect.Effect<void, Schema.SchemaError>
+  }
+>()("escapement/Runtime") {}
+
+/** A Runtime over the context's Core, Venue, Journal, observers and Clock. */
+export const make: Effect.Effect<Runtime["Service"], never, Core.Core | Venue> = Effect.suspend(() => internal.make)
+
+/** The Runtime as a Layer. */
+export const layer: Layer.Layer<Runtime, never, Core.Core | Venue> = Layer.effect(Runtime, make)
+
+/** Runs the context's Runtime. */
+export const run: Effect.Effect<Summary.Summary, RunError, Runtime> = Runtime.use((runtime) => runtime.run)
+
+/** Runs the context's Runtime in the background until the scope closes, and gives it back once it has started. */
+export const start: Effect.Effect<Runtime["Service"], never, Runtime | Scope.Scope> = Effect.gen(function* () {
+  const runtime = yield* Runtime
+  yield* Effect.forkScoped(Effect.tapError(runtime.run, Effect.logError), { startImmediately: true })
+  return yield* runtime.view(() => runtime)
+})
+
+/** The context's Runtime's steps. */
+export const steps: Stream.Stream<Step, never, Runtime> = Stream.unwrap(Runtime.useSync((runtime) => runtime.steps))

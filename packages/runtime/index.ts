@@ -1,0 +1,6 @@
+export * as Inbox from "./Inbox.ts"
+export * as Journal from "./Journal.ts"
+export * as Observer from "./Observer.ts"
+export * as Runtime from "./Runtime.ts"
+export * as Time from "./Time.ts"
+export * as Venue from "./Venue.ts"

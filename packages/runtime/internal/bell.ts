@@ -1,0 +1,31 @@
+/**
+ * Wakes one waiting fiber from synchronous code.
+ *
+ * A `Latch` would resume it on the next turn of the event loop, behind other sockets' callbacks. This does so in a
+ * microtask: once the present callback has pushed all that it has, and before any other I/O.
+ */
+import * as Effect from "effect/Effect"
+
+export class Bell {
+  private rung = false
+  private waiter: ((done: Effect.Effect<void>) => void) | undefined
+
+  readonly await: Effect.Effect<void> = Effect.callback((resume) => {
+    if (this.rung) return resume(Effect.void)
+    this.waiter = resume
+    return Effect.sync(() => {
+      if (this.waiter === resume) this.waiter = undefined
+    })
+  })
+
+  ring(): void {
+    this.rung = true
+    const { waiter } = this
+    this.waiter = undefined
+    if (waiter !== undefined) queueMicrotask(() => waiter(Effect.void))
+  }
+
+  reset(): void {
+    this.rung = false
+  }
+}

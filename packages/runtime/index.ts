@@ -1,3 +1,4 @@
+export * as Connection from "./Connection.ts"
 export * as Inbox from "./Inbox.ts"
 export * as Journal from "./Journal.ts"
 export * as Observer from "./Observer.ts"

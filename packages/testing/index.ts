@@ -1,0 +1,1 @@
+export * as ScriptedVenue from "./ScriptedVenue.ts"

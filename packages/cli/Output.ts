@@ -1,0 +1,101 @@
+/** Results go to stdout; progress, notices and logs go to stderr. Text from files and venues never drives a terminal. */
+import * as Console from "effect/Console"
+import * as Effect from "effect/Effect"
+import type * as Scope from "effect/Scope"
+
+/** Makes text safe for one line of a terminal, by spelling out its control characters. */
+export const plain = (text: string): string =>
+  text.replace(/\p{Cc}/gu, (character) => `\\x${character.charCodeAt(0).toString(16).padStart(2, "0")}`)
+
+const plainLines = (text: string): string => text.split("\n").map(plain).join("\n")
+
+/** Prints lines of a result on stdout. */
+export const print = (...lines: ReadonlyArray<string>): Effect.Effect<void> => Console.log(plainLines(lines.join("\n")))
+
+/** Prints the one JSON value of `--json` on stdout. */
+export const json = (value: unknown): Effect.Effect<void> => Console.log(JSON.stringify(value, null, 2))
+
+/** Prints lines for the person at the terminal on stderr. */
+export const note = (...lines: ReadonlyArray<string>): Effect.Effect<void> =>
+  Console.error(plainLines(lines.join("\n")))
+
+/** Lines of aligned columns. `align` has an `l` or `r` for each; those left out are `l`. */
+export const table = (rows: ReadonlyArray<ReadonlyArray<string>>, align = ""): Array<string> => {
+  const cells = rows.map((row) => row.map(plain))
+  const widths: Array<number> = []
+  for (const row of cells) row.forEach((cell, i) => (widths[i] = Math.max(widths[i] ?? 0, cell.length)))
+  return cells.map((row) =>
+    row
+      .map((cell, i) => (align[i] === "r" ? cell.padStart(widths[i]) : cell.padEnd(widths[i])))
+      .join("  ")
+      .trimEnd()
+  )
+}
+
+/** A whole number with its thousands marked. */
+export const count = (value: number | string): string => String(value).replace(/\B(?=(\d{3})+$)/g, ",")
+
+/** A decimal for reading, rounded to `decimals`. Exact amounts are in the JSON. */
+export const amount = (decimal: string | number, decimals = 2): string => {
+  const [whole, fraction] = Number(decimal).toFixed(decimals).split(".")
+  return fraction === undefined ? count(whole) : `${count(whole)}.${fraction}`
+}
+
+/** A share from 0 to 1. */
+export const percent = (share: number): string => `${(share * 100).toFixed(1)}%`
+
+/** A length of time, in the units that suit it. */
+export const duration = (us: number): string => {
+  if (Math.abs(us) < 1e6) return `${Number((us / 1e3).toPrecision(3))} ms`
+  if (us < 60e6) return `${Number((us / 1e6).toPrecision(3))} s`
+  const seconds = Math.round(us / 1e6)
+  const minutes = Math.floor(seconds / 60)
+  return minutes < 60 ? `${minutes} min ${seconds % 60} s` : `${Math.floor(minutes / 60)} h ${minutes % 60} min`
+}
+
+/** A time in UTC, to the second. */
+export const time = (timeUs: number): string =>
+  `${new Date(timeUs / 1000).toISOString().slice(0, 19).replace("T", " ")} UTC`
+
+/** Text of at most `width` characters. It is cut in the middle, since token ids are told apart by their ends. */
+export const shorten = (text: string, width: number): string =>
+  text.length <= width
+    ? text
+    : `${text.slice(0, Math.ceil((width - 1) / 2))}…${text.slice(-Math.floor((width - 1) / 2))}`
+
+/** A name for people. The two tokens of a binary market may share a label. */
+export const nameOf = (instrument: { readonly id: string; readonly label?: string | undefined }): string =>
+  shorten(instrument.label ?? instrument.id, instrument.label === undefined ? 21 : 44)
+
+const barWidth = 24
+
+/**
+ * Shows a progress bar on stderr until the scope closes, if that is a terminal. It runs on the wall clock, so that it
+ * adds no sleeper to a backtest's.
+ */
+export const progress = (label: string, share: () => number): Effect.Effect<void, never, Scope.Scope> => {
+  if (!process.stderr.isTTY) return Effect.void
+  const draw = (startedAtMs: number): void => {
+    const done = Math.min(1, Math.max(0, share()))
+    const bar = "█".repeat(Math.round(done * barWidth)).padEnd(barWidth, "░")
+    const leftS = Math.ceil((((performance.now() - startedAtMs) / done) * (1 - done)) / 1000)
+    const line = `${bar} ${percent(done).padStart(6)}  ${done > 0.01 && leftS > 0 ? `${duration(leftS * 1e6)} left  ` : ""}`
+    process.stderr.write(`\r${(line + plain(label)).slice(0, (process.stderr.columns || 80) - 1)}\x1b[K`)
+  }
+  return Effect.asVoid(
+    Effect.acquireRelease(
+      Effect.sync(() => setInterval(draw, 100, performance.now())),
+      (timer) =>
+        Effect.sync(() => {
+          clearInterval(timer)
+          process.stderr.write("\r\x1b[K")
+        })
+    )
+  )
+}
+
+/** Shows a progress bar while an Effect runs. */
+export const withProgress =
+  (label: string, share: () => number) =>
+  <A, E, R>(self: Effect.Effect<A, E, R>): Effect.Effect<A, E, Exclude<R, Scope.Scope>> =>
+    Effect.scoped(Effect.andThen(progress(label, share), self))

@@ -1,0 +1,71 @@
+/**
+ * Loads a user's TypeScript or JavaScript file on any Node, wherever it lies.
+ *
+ * The file and its own imports become one module. `escapement` and `effect` in it point at the copies that are already
+ * running, installed beside it or not: two copies of either would not know each other's values.
+ */
+import * as Predicate from "effect/Predicate"
+import * as esbuild from "esbuild"
+import { existsSync } from "node:fs"
+import { readFile } from "node:fs/promises"
+import { dirname, resolve } from "node:path"
+import { fileURLToPath, pathToFileURL } from "node:url"
+
+const resolveShared = (specifier: string): esbuild.OnResolveResult => {
+  try {
+    const url = import.meta.resolve(specifier)
+    if (existsSync(fileURLToPath(url))) return { path: url, external: true }
+  } catch {
+    // Node's own message would name a file of ours, and not the user's line.
+  }
+  return { errors: [{ text: `There is no module "${specifier}"` }] }
+}
+
+const plugin: esbuild.Plugin = {
+  name: "escapement",
+  setup(build) {
+    build.onResolve({ filter: /^(escapement|effect|@effect\/platform-node)(\/|$)/ }, ({ path }) => resolveShared(path))
+    // Other packages are left to Node, since they may hold native code or read files of their own.
+    build.onResolve({ filter: /^[^./]/ }, async ({ kind, path, pluginData, resolveDir }) => {
+      if (pluginData === plugin || kind !== "import-statement") return undefined
+      const found = await build.resolve(path, { kind, resolveDir, pluginData: plugin })
+      const installed = /[\\/]node_modules[\\/].*\.[cm]?js$/.test(found.path)
+      return installed ? { path: pathToFileURL(found.path).href, external: true } : undefined
+    })
+    build.onLoad({ filter: /\.[cm]?[jt]s$/ }, async ({ path }) => {
+      const source = await readFile(path, "utf8")
+      const meta = { url: pathToFileURL(path).href, filename: path, dirname: dirname(path) }
+      const contents = source.replace(/\bimport\.meta\.(url|filename|dirname)\b/g, (_, key: keyof typeof meta) =>
+        JSON.stringify(meta[key])
+      )
+      return { contents, loader: "default" }
+    })
+  }
+}
+
+/** The file and its own imports, as the text of one module. Throws an error that names file, line and cause. */
+const bundle = async (path: string): Promise<string> => {
+  try {
+    const { outputFiles } = await esbuild.build({
+      entryPoints: [resolve(path)],
+      bundle: true,
+      write: false,
+      format: "esm",
+      platform: "node",
+      target: `node${process.versions.node}`,
+      logLevel: "silent",
+      plugins: [plugin]
+    })
+    return outputFiles[0].text
+  } catch (error) {
+    if (!Predicate.hasProperty(error, "errors")) throw error
+    const [{ location, text }] = (error as esbuild.BuildFailure).errors
+    throw new Error(location === null ? text : `${location.file}, line ${location.line}: ${text}`, { cause: error })
+  }
+}
+
+/** The exports of the file. */
+export const importFile = async (path: string): Promise<Record<string, unknown>> => {
+  const code = `${await bundle(path)}\n//# sourceURL=${pathToFileURL(path).href}`
+  return import(`data:text/javascript;base64,${Buffer.from(code).toString("base64")}`)
+}

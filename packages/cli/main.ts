@@ -1,0 +1,22 @@
+#!/usr/bin/env node
+/** The `escapement` command. */
+import * as Effect from "effect/Effect"
+import * as Cli from "./Cli.ts"
+
+let lostOutput = false
+
+// A reader that has gone, such as `head` or a closed terminal, must not end a run before its orders are cancelled.
+for (const stream of [process.stdout, process.stderr]) {
+  stream.on("error", (error: NodeJS.ErrnoException) => {
+    if (error.code === "EPIPE" || error.code === "EIO" || stream === process.stderr) return
+    if (!lostOutput) console.error(`escapement: Cannot write the output: ${error.message}`)
+    lostOutput = true
+  })
+}
+
+// Signal listeners do not keep Node alive, and a command may be waiting for nothing else.
+setInterval(() => {}, 2 ** 31 - 1)
+
+const status = await Effect.runPromise(Cli.run(process.argv.slice(2)))
+await Promise.all([process.stdout, process.stderr].map((stream) => new Promise((done) => stream.write("", done))))
+setImmediate(() => process.exit(status === 0 && lostOutput ? 1 : status))

@@ -1,1 +1,2 @@
 export * as ScriptedVenue from "./ScriptedVenue.ts"
+export * as VenueContract from "./VenueContract.ts"

@@ -1,0 +1,93 @@
+/**
+ * A run's results as files: `summary.json`, `commands.csv`, `fills.csv` and `report.html`.
+ *
+ * They stream out as the run goes, and take the place of earlier results only once all four are whole.
+ */
+import * as Effect from "effect/Effect"
+import * as Schema from "effect/Schema"
+import type * as Scope from "effect/Scope"
+import { Core, type Summary } from "escapement/core"
+import { Observer, Runtime, type Venue } from "escapement/runtime"
+import { Analysis } from "./internal/analysis.ts"
+import { reportPage } from "./internal/page.ts"
+import { commandRow, commandsHeader, fillRow, fillsHeader } from "./internal/rows.ts"
+import { Staging } from "./internal/staging.ts"
+
+/** The results cannot be written. */
+export class ReportError extends Schema.TaggedError<ReportError>()("ReportError", {
+  message: Schema.String,
+  cause: Schema.optionalKey(Schema.Defect())
+}) {}
+
+/** Where the files go, and what the page says that the run was on. */
+export interface Options {
+  readonly directory: string
+  readonly label?: string | undefined
+  readonly synthetic?: boolean | undefined
+}
+
+/** What is known once a run has ended. */
+export interface Ending {
+  /** Becomes `summary.json`, with any further fields that it has. */
+  readonly summary: Summary.Summary
+  readonly setup: Core.Setup
+  /** Groups of settings to show beside the Core's, such as `sim`. Leave secrets out. */
+  readonly settings?: Readonly<Record<string, unknown>> | undefined
+}
+
+/** A report in the making. */
+export interface Report {
+  /** Must see every step of the run. */
+  readonly observer: Observer.Observer
+  /** Puts the four files in place. If the scope closes without it, the directory stays as it was. */
+  finish(ending: Ending): Effect.Effect<void, ReportError>
+}
+
+/** Begins a report. It fails now, and not after the run, if the directory cannot be written. */
+export const make = Effect.fnUntraced(function* (options: Options): Effect.fn.Return<Report, ReportError, Scope.Scope> {
+  const attempt = <A>(write: () => A): Effect.Effect<A, ReportError> =>
+    Effect.try({
+      try: write,
+      catch: (cause) => {
+        const why = cause instanceof Error ? cause.message : String(cause)
+        return new ReportError({ message: `Cannot write results to ${options.directory}: ${why}`, cause })
+      }
+    })
+  const staging = yield* Effect.acquireRelease(
+    attempt(() => new Staging(options.directory, ["commands.csv", "fills.csv", "report.html", "summary.json"])),
+    (files) => Effect.ignore(attempt(() => files.discard()))
+  )
+  const [commands, fills] = yield* attempt(() => [staging.open("commands.csv"), staging.open("fills.csv")])
+  commands.append(commandsHeader)
+  fills.append(fillsHeader)
+  const analysis = new Analysis()
+
+  return {
+    observer: (event, decision, view) => {
+      for (const command of decision.commands) commands.append(commandRow(command, view))
+      for (const note of decision.notes) {
+        if (note._tag === "Booked" || note._tag === "Reversed") {
+          fills.append(fillRow(note.fill, note._tag === "Reversed", view))
+        }
+      }
+      analysis.observe(event, decision, view)
+    },
+    finish: (ending) =>
+      attempt(() => {
+        staging.write("report.html", reportPage(options, ending, analysis))
+        staging.write("summary.json", `${JSON.stringify(ending.summary, null, 2)}\n`)
+        staging.commit()
+      })
+  }
+})
+
+/** Runs the context's Core against its Venue, as `Runtime.run` does, and writes the results. */
+export const run = Effect.fnUntraced(function* (
+  options: Options
+): Effect.fn.Return<Summary.Summary, ReportError | Runtime.RunError, Core.Core | Venue.Venue | Scope.Scope> {
+  const report = yield* make(options)
+  const runtime = yield* Effect.provide(Runtime.make, Observer.layer(report.observer))
+  const summary = yield* runtime.run
+  yield* report.finish({ summary, setup: (yield* Core.Core).setup })
+  return summary
+}, Effect.scoped)

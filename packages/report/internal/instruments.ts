@@ -1,0 +1,124 @@
+/** The two tables with a row for each instrument: where the PnL came from, and how well it traded. */
+import { type Instrument, Money, type Summary } from "escapement/core"
+import type { Analysis } from "./analysis.ts"
+import { clip, fixed, percent } from "./format.ts"
+import { amount, type Content, html, type Markup, section, table } from "./html.ts"
+import { horizonsSeconds, Tally } from "./quality.ts"
+
+type Held = Summary.Summary["instruments"][number]
+type Totals = Pick<Held, "fills" | "pnl" | "fees" | "funding" | "turnover">
+
+interface Row extends Totals {
+  readonly name: Content
+  readonly tally: Tally
+  /** Absent on a row that stands for several instruments, whose sizes do not add up. */
+  readonly held?: Held
+}
+
+/** A name for people. */
+export const nameOf = ({ id, label }: Pick<Instrument.Instrument, "id" | "label">): string =>
+  label === undefined ? clip(id, 24) : clip(label, 100)
+
+const sum = (name: string, rows: ReadonlyArray<Row>): Row => {
+  const total = (field: Exclude<keyof Totals, "fills">): string =>
+    Money.format(rows.reduce((money, row) => money + Money.parse(row[field]), 0n))
+  return {
+    name,
+    tally: rows.reduce((all, { tally }) => all.add(tally), new Tally()),
+    fills: rows.reduce((count, { fills }) => count + fills, 0),
+    pnl: total("pnl"),
+    fees: total("fees"),
+    funding: total("funding"),
+    turnover: total("turnover")
+  }
+}
+
+const activeRows = (summary: Summary.Summary, { quality, tracks }: Analysis): Array<Row> => {
+  const outcomes = new Map<string, string>()
+  for (const { instrument } of tracks) {
+    if (instrument.binary !== undefined) outcomes.set(instrument.id, "YES").set(instrument.binary.complement, "NO")
+  }
+  return summary.instruments
+    .filter(({ fills, id, pnl, position }) => quality.tallies.has(id) || fills > 0 || pnl !== "0" || position !== "0")
+    .toSorted((a, b) => Number(b.turnover) - Number(a.turnover))
+    .map((held) => {
+      const outcome = outcomes.get(held.id)
+      const tag = outcome !== undefined && !nameOf(held).toUpperCase().endsWith(outcome)
+      const name = html`<span title="${clip(held.id, 100)}">${nameOf(held)}</span>`
+      return {
+        ...held,
+        held,
+        name: [name, tag && html` <span class="tag">${outcome}</span>`],
+        tally: quality.tallies.get(held.id) ?? new Tally()
+      }
+    })
+}
+
+/** A size with the decimals that it has. */
+const size = (text: string | undefined): Content =>
+  text !== undefined && amount(text, Math.min(8, text.split(".")[1]?.length ?? 0))
+
+const pnlCells = (row: Row, decimals: number): Array<Content> => {
+  const [pnl, fees, funding] = [row.pnl, row.fees, row.funding].map(Money.parse)
+  const parts = [row.tally.spread, pnl + fees - funding - row.tally.spread, -fees, funding]
+  return [
+    row.name,
+    amount(row.pnl, decimals, true),
+    ...parts.map((part) => amount(Money.format(part), decimals)),
+    size(row.held?.position)
+  ]
+}
+
+const qualityCells = ({ fills, held, name, tally, turnover }: Row): Array<Content> => [
+  name,
+  fixed(fills),
+  size(held?.volume),
+  amount(turnover, 2),
+  fills === 0 ? "–" : percent(tally.made, tally.filled),
+  percent(tally.filled, tally.offered),
+  ...tally.markouts.map(({ gain, notional }) =>
+    fills > 0 && notional > 1e-9 ? amount(((1e4 * gain) / notional).toFixed(6), 2, true) : "–"
+  )
+]
+
+/** Beyond `most` rows, the least traded instruments share one, so the rows always add up to the total. */
+export const instrumentTables = (
+  summary: Summary.Summary,
+  analysis: Analysis,
+  most: number,
+  decimals: number
+): Markup => {
+  const active = activeRows(summary, analysis)
+  const rest = active.slice(most)
+  const rows = rest.length === 0 ? active : [...active.slice(0, most), sum(`${fixed(rest.length)} others`, rest)]
+  const { fees, fills, funding, pnl, turnover } = summary
+  const total: Row = { ...sum("Total", active), fees, fills, funding, pnl, turnover }
+  const idle = summary.instruments.length - active.length
+  const markouts = horizonsSeconds.map((seconds) => `Markout ${seconds} s`)
+  return html`${section(
+    "Where the PnL came from",
+    table(
+      "pnl",
+      ["Instrument", "PnL", "Spread", "Inventory", "Fees", "Funding", "End position"],
+      rows.map((row) => pnlCells(row, decimals)),
+      pnlCells(total, decimals)
+    ),
+    [
+      "The four parts add up to the PnL, so fees paid are negative. Spread is what fills gained against the mid just ",
+      "before them; inventory is what the mid did to the position afterwards.",
+      idle > 0 && ` ${fixed(idle)} ${idle === 1 ? "instrument" : "instruments"} had no order.`
+    ]
+  )}${section(
+    "Fills",
+    table(
+      "fills",
+      ["Instrument", "Fills", "Volume", "Turnover", "Maker share", "Fill ratio", ...markouts],
+      rows.map(qualityCells),
+      qualityCells(total)
+    ),
+    [
+      "Markouts are in basis points of turnover, before fees: the mid so long after each fill, against its price. ",
+      "Fill ratio is turnover over the notional of all new and replace commands."
+    ]
+  )}`
+}

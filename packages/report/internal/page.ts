@@ -1,0 +1,152 @@
+/** report.html. */
+import * as Predicate from "effect/Predicate"
+import type * as Schema from "effect/Schema"
+import * as Fs from "node:fs"
+import { createRequire } from "node:module"
+import type { Summary } from "escapement/core"
+import type { Ending, Options } from "../Report.ts"
+import { type Analysis, seriesPoints } from "./analysis.ts"
+import { executionSections } from "./execution.ts"
+import { clip, decimalsFor, duration, fixed, percent, period } from "./format.ts"
+import { amount, asset, html, type Markup, page, section, settings, tile } from "./html.ts"
+import { instrumentTables, nameOf } from "./instruments.ts"
+import type { Track } from "./track.ts"
+
+const mostBytes = 2_800_000
+const mostCharts = 60
+const mostRows = 300
+
+const uPlot = (file: string): string =>
+  Fs.readFileSync(createRequire(import.meta.url).resolve(`uplot/dist/${file}`), "utf8")
+
+const plural = (count: number, noun: string): string => `${fixed(count)} ${noun}${count === 1 ? "" : "s"}`
+
+const tiles = (summary: Summary.Summary, { maxDrawdown }: Analysis, decimals: number): Markup => {
+  const turnover = Number(summary.turnover)
+  const ofTurnover = (money: string): string =>
+    turnover > 0 ? `${fixed((1e4 * Number(money)) / turnover, 2)} bp of turnover` : "nothing traded"
+  const halts = summary.halts.reduce((all, { count }) => all + count, 0)
+  return html`<dl class="tiles" id="totals">
+    ${tile("Net PnL", amount(summary.pnl, decimals, true), ofTurnover(summary.pnl))}
+    ${tile("Max drawdown", amount(maxDrawdown.toFixed(10), decimals), "from peak PnL")}
+    ${tile("Fees paid", amount(summary.fees, decimals), ofTurnover(summary.fees))}
+    ${tile("Turnover", amount(summary.turnover, turnover < 1000 ? 2 : 0), plural(summary.fills, "fill"))}
+    ${tile("Commands", amount(String(summary.commands), 0), plural(summary.events, "event"))}
+    ${tile(
+      "Time quoting",
+      percent(summary.quotingShare),
+      halts === 0 ? "no halts" : `${plural(halts, "halt")}, ${duration(summary.haltedUs)}`
+    )}
+  </dl>`
+}
+
+const warnings = (summary: Summary.Summary, { quality }: Analysis): Array<Markup> =>
+  [
+    summary.openOrders > 0 && `${plural(summary.openOrders, "order")} still open or unknown at the end.`,
+    ...Object.entries(summary.anomalies).map(
+      ([kind, count]) => count > 0 && `Anomaly ${kind}: ${plural(count, "time")}.`
+    ),
+    quality.fills < summary.fills &&
+      `The totals include ${plural(summary.fills - quality.fills, "fill")} from before the first step shown. Their spread counts as inventory.`
+  ]
+    .filter(Predicate.isString)
+    .map((text) => html`<p class="warning">${text}</p>`)
+
+const charts = (shown: ReadonlyArray<Track>, of: number, thinned: boolean): Markup =>
+  html`<section id="charts">
+    <div class="toolbar">
+      <p class="note">
+        Drag to zoom. Times are UTC, and halts are shaded.${thinned && " Lines are thinned, keeping highs and lows."}
+      </p>
+      <button id="reset" type="button" disabled>Reset zoom</button>
+    </div>
+    <noscript><p class="warning">The charts need JavaScript.</p></noscript>
+    <figure id="chart-pnl">
+      <figcaption><h2>PnL</h2></figcaption>
+    </figure>
+    <figure id="chart-drawdown">
+      <figcaption><h2>Drawdown</h2></figcaption>
+    </figure>
+    <figure id="chart-price">
+      <figcaption>
+        <h2>Price, quotes and fills</h2>
+        <select id="market" aria-label="Market" ${shown.length < 2 && "disabled"}>
+          ${shown.map(({ instrument }) => html`<option>${nameOf(instrument)}</option>`)}
+          ${of > shown.length && html`<option disabled>${plural(of - shown.length, "quieter market")} not drawn</option>`}
+        </select>
+      </figcaption>
+    </figure>
+    <figure id="chart-position">
+      <figcaption><h2>Inventory</h2></figcaption>
+    </figure>
+  </section>`
+
+const marketData = ({ instrument, series }: Track, points: number, originUs: number): unknown => {
+  const prices = (name: keyof Track["series"], most: number): unknown =>
+    series[name].points(most, originUs, 10 ** instrument.priceScale)
+  return {
+    binary: instrument.binary !== undefined,
+    mid: prices("mid", points),
+    bid: prices("bid", points),
+    ask: prices("ask", points),
+    buys: prices("buys", points),
+    sells: prices("sells", points),
+    position: series.position.points(points, originUs, 10 ** instrument.sizeScale)
+  }
+}
+
+/** The page with a share of the detail, from 0 to 1. */
+const render = (
+  options: Options,
+  { settings: more, setup, summary }: Ending,
+  analysis: Analysis,
+  detail: number
+): string => {
+  const startUs = analysis.startUs ?? summary.startUs
+  const points = Math.floor(seriesPoints * detail)
+  const shown = analysis.tracks.toSorted((a, b) => b.turnover - a.turnover || b.placed - a.placed).slice(0, mostCharts)
+  const decimals = decimalsFor([Number(summary.pnl), Number(summary.fees), analysis.maxDrawdown])
+  const overall = Math.max(points, 2000)
+  const data = {
+    startUs,
+    endUs: summary.endUs,
+    decimals,
+    pnl: analysis.pnl.points(overall, startUs),
+    drawdown: analysis.drawdown.points(overall, startUs),
+    halts: analysis.halts.spans,
+    markets: shown.map((track) => marketData(track, points, startUs))
+  }
+  const thinned = [analysis.pnl, ...shown.flatMap(({ series }) => Object.values(series))].some((each) => each.thinned)
+  const used = {
+    ...(setup.config as Schema.JsonObject),
+    ...more,
+    rules: setup.rules.length === 0 ? undefined : setup.rules
+  }
+  return page({
+    title: [clip(summary.strategy, 80), ...(options.label === undefined ? [] : [clip(options.label, 120)])].join(
+      " on "
+    ),
+    synthetic: options.synthetic ?? false,
+    subtitle: html`${period(summary.startUs, summary.endUs)} · ${duration(summary.endUs - summary.startUs)} · digest
+      <code id="digest">${summary.digest}</code>`,
+    body: [
+      warnings(summary, analysis),
+      tiles(summary, analysis, decimals),
+      charts(shown, analysis.tracks.length, thinned),
+      instrumentTables(summary, analysis, Math.max(50, Math.floor(mostRows * Math.sqrt(detail))), decimals),
+      executionSections(summary, analysis.funnel),
+      section("Settings", settings({ strategy: setup.params, ...used }))
+    ],
+    style: uPlot("uPlot.min.css"),
+    script: { code: `${uPlot("uPlot.iife.min.js")}\n${asset("charts.js")}`, data }
+  })
+}
+
+/** The page in as much detail as fits the size limit. All else on it is bounded, so the least detail always fits. */
+export const reportPage = (options: Options, ending: Ending, analysis: Analysis): string => {
+  analysis.end(ending.summary.endUs)
+  for (let detail = 1; ; detail *= 0.7) {
+    const text = render(options, ending, analysis, detail)
+    if (Buffer.byteLength(text) <= mostBytes || detail < 1e-4) return text
+  }
+}

@@ -1,0 +1,83 @@
+/** Result files are written beside their destination and moved in together, so a failed run replaces nothing. */
+import * as Fs from "node:fs"
+import * as Path from "node:path"
+
+const bufferChars = 1 << 16
+
+/** A file that is written as a run goes. */
+export class Appender {
+  private buffer = ""
+  private fd: number | undefined
+
+  constructor(path: string) {
+    this.fd = Fs.openSync(path, "w")
+  }
+
+  append(text: string): void {
+    this.buffer += text
+    if (this.buffer.length >= bufferChars) this.flush()
+  }
+
+  flush(): void {
+    if (this.fd === undefined) throw new Error("the results have been finished already")
+    Fs.writeFileSync(this.fd, this.buffer)
+    this.buffer = ""
+  }
+
+  close(): void {
+    if (this.fd !== undefined) Fs.closeSync(this.fd)
+    this.fd = undefined
+  }
+}
+
+/** A set of files on their way into a directory. Every method throws what the file system throws. */
+export class Staging<Name extends string> {
+  private readonly directory: string
+  private readonly names: ReadonlyArray<Name>
+  private readonly made: boolean
+  private readonly folder: string
+  private readonly appenders: Array<Appender> = []
+
+  /** `names` are moved in their order, so the file that says that the set is whole comes last. */
+  constructor(directory: string, names: ReadonlyArray<Name>) {
+    this.directory = directory
+    this.names = names
+    this.made = Fs.mkdirSync(directory, { recursive: true }) !== undefined
+    const taken = names.find((name) =>
+      Fs.statSync(Path.join(directory, name), { throwIfNoEntry: false })?.isDirectory()
+    )
+    if (taken !== undefined) throw new Error(`${taken} is a directory`)
+    this.folder = Fs.mkdtempSync(Path.join(directory, ".unfinished-"))
+  }
+
+  private staged(name: Name): string {
+    return Path.join(this.folder, `${name}.part`)
+  }
+
+  open(name: Name): Appender {
+    const appender = new Appender(this.staged(name))
+    this.appenders.push(appender)
+    return appender
+  }
+
+  write(name: Name, text: string): void {
+    Fs.writeFileSync(this.staged(name), text)
+  }
+
+  commit(): void {
+    for (const appender of this.appenders) {
+      appender.flush()
+      appender.close()
+    }
+    for (const name of this.names) Fs.renameSync(this.staged(name), Path.join(this.directory, name))
+  }
+
+  /** Removes whatever was not committed, and the directory too if it was made for nothing. */
+  discard(): void {
+    for (const appender of this.appenders) appender.close()
+    Fs.rmSync(this.folder, { recursive: true, force: true })
+    if (this.made && Fs.existsSync(this.directory) && Fs.readdirSync(this.directory).length === 0) {
+      Fs.rmdirSync(this.directory)
+    }
+  }
+}

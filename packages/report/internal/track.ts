@@ -1,0 +1,71 @@
+/** What is charted of one market. The two tokens of a binary market share a track, in YES terms. */
+import { type Event, Instrument, type Order, type View } from "escapement/core"
+import { type Budget, Series } from "./series.ts"
+
+/** How many changes of the mid can lie between a fill and our hearing of it. */
+const recentMids = 64
+
+/** A side and price of either token, as the charted instrument sees them. */
+export const charted = (
+  instrument: Instrument.Instrument,
+  of: { readonly side: Order.Side; readonly price: number }
+): { readonly buys: boolean; readonly price: number } =>
+  instrument.binary?.outcome === "no"
+    ? { buys: of.side === "sell", price: Instrument.mirror(instrument, of.price) }
+    : { buys: of.side === "buy", price: of.price }
+
+export class Track {
+  readonly instrument: Instrument.Instrument
+  readonly series: Readonly<Record<"mid" | "bid" | "ask" | "position" | "buys" | "sells", Series>>
+  /** The ids of our orders that may be live. */
+  readonly orders = new Set<string>()
+  /** In price units; NaN until there is one. */
+  mid = NaN
+  /** The notional of its fills, and the count of its orders: the busiest markets are shown first. */
+  turnover = 0
+  placed = 0
+  /** A ring of exchange times and the mids that began at them. */
+  private readonly recent: Array<number> = []
+  private changes = 0
+
+  constructor(instrument: Instrument.Instrument, budget: Budget) {
+    this.instrument = instrument
+    const series = (): Series => new Series(budget)
+    this.series = { mid: series(), bid: series(), ask: series(), position: series(), buys: series(), sells: series() }
+  }
+
+  moveMid(mid: number, nowUs: number, exchangeTimeUs: number): void {
+    this.mid = mid
+    this.series.mid.add(nowUs, mid)
+    const slot = 2 * (this.changes++ % recentMids)
+    this.recent[slot] = exchangeTimeUs
+    this.recent[slot + 1] = mid
+  }
+
+  /** The mid just before a fill. By the time that we hear of one, the trade behind it has often moved the book. */
+  midBefore(fill: Event.Fill): number {
+    for (let back = 1; back <= Math.min(this.changes, recentMids); back++) {
+      const slot = 2 * ((this.changes - back) % recentMids)
+      if (this.recent[slot] < fill.exchangeTimeUs) return this.recent[slot + 1]
+    }
+    return this.mid
+  }
+
+  /** Notes our best resting prices and our position. */
+  refresh(view: View.View): void {
+    let bid = NaN
+    let ask = NaN
+    for (const id of this.orders) {
+      const order = view.orderById(id)
+      if (order?.status === "Accepted" || order?.status === "PartiallyFilled") {
+        const { buys, price } = charted(view.market(order.instrument).instrument, order)
+        if (buys && !(price <= bid)) bid = price
+        if (!buys && !(price >= ask)) ask = price
+      } else if (order?.status !== "Submitted") this.orders.delete(id)
+    }
+    const { account, complement } = view.market(this.instrument.id)
+    this.series.bid.set(view.nowUs, bid)
+    this.series.ask.set(view.nowUs, ask)
+    this.series.position.set(view.nowUs, account.position - (complement?.account.position ?? 0))
+  }
+}

@@ -1,0 +1,76 @@
+/** A backtest: simulated venues over a recording, on a `TestClock` that begins at the recording's start. */
+import * as Context from "effect/Context"
+import * as Effect from "effect/Effect"
+import * as Layer from "effect/Layer"
+import type * as Stream from "effect/Stream"
+import type * as TestClock from "effect/testing/TestClock"
+import { type Event, Settings } from "escapement/core"
+import type { Recording } from "escapement/data"
+import { Venue } from "escapement/runtime"
+import { makeStrider } from "./internal/clock.ts"
+import { makeDesk } from "./internal/desk.ts"
+import { makeLoader } from "./internal/loader.ts"
+import * as Playback from "./internal/playback.ts"
+import { Timeline } from "./internal/timeline.ts"
+import * as Simulation from "./Simulation.ts"
+
+/** What a backtest runs on: a recording, or a journal's events, which hold what the operator did too. */
+export interface Source extends Pick<Recording.Recording, "venues"> {
+  readonly events: Stream.Stream<Recording.Recorded | Event.Signal | Event.Halt | Event.Resume, Recording.DataError>
+}
+
+/** The simulator's settings, and who moves the Clock. */
+export interface Options extends Simulation.Input {
+  /** By default the backtest does, as fast as it can. With `"manual"` you do, by `TestClock.adjust`. */
+  readonly clock?: "auto" | "manual" | undefined
+}
+
+/** Few enough that a reader of `Runtime.steps` keeps up, and enough that moving the Clock costs next to nothing. */
+const strideEvents = 2048
+
+/**
+ * The Venue and the Clock of a backtest. A recording that cannot be read gives a `VenueError` whose cause is the
+ * `DataError`.
+ */
+export const layer = (
+  recording: Source,
+  { clock = "auto", ...input }: Options = {}
+): Layer.Layer<Venue.Venue | Simulation.Simulation | TestClock.TestClock, Settings.SettingsError | Venue.VenueError> =>
+  Layer.effectContext(
+    Effect.gen(function* () {
+      const settings = yield* Settings.decode(Simulation.Settings, input, "sim")
+      const desk = yield* makeDesk(recording.venues, settings)
+      const timeline = new Timeline(desk, settings)
+      const loader = yield* makeLoader(recording.events, timeline)
+      while (timeline.knownUs < timeline.receiveUs) yield* loader.load
+      const strider = yield* makeStrider(timeline.backlog > 0 ? timeline.receiveUs : 0)
+      const nextAtUs = (): number => Playback.nextAtUs(timeline, desk)
+      let askedUs = -Infinity
+
+      /** Whether the Runtime has asked for more than was read, or reading has failed. */
+      const isLoading = (): boolean =>
+        !loader.finished() && (askedUs > timeline.knownUs || timeline.knownUs === Infinity)
+
+      const load = clock === "auto" ? loader.load : loader.loadBusily
+      const wait = Effect.suspend(() => (isLoading() ? load : nextAtUs() <= askedUs ? Effect.void : Effect.never))
+
+      const advance = Effect.suspend(() => {
+        if (isLoading()) return loader.load
+        const strideUs = Math.min(timeline.receiveUsAt(strideEvents), timeline.knownUs + 1, timeline.lastUs)
+        return strider.strideTo(Math.max(strideUs, nextAtUs()))
+      })
+
+      return strider.context.pipe(
+        Context.add(Venue.Venue, {
+          specs: desk.specs,
+          next: (untilUs) => Playback.next(timeline, desk, (askedUs = untilUs)),
+          nextAtUs,
+          ended: () => loader.finished() && timeline.backlog === 0,
+          send: (commands) => desk.send(commands),
+          wait,
+          advance: clock === "auto" ? advance : undefined
+        }),
+        Context.add(Simulation.Simulation, { exchanges: desk.exchanges, skews: () => timeline.skews() })
+      )
+    })
+  )

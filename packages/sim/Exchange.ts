@@ -1,0 +1,71 @@
+/**
+ * One venue's matching engine: synchronous, and without latency.
+ *
+ * It matches our orders against a market that does not know of them, so they move no price and draw no reaction. It
+ * keeps an account of its own, and shares no bookkeeping with the Core.
+ */
+import * as Effect from "effect/Effect"
+import { type Book, type Command, type Event, type Money, type Price, Settings, type Size } from "escapement/core"
+import type { VenueSpec } from "escapement/core"
+import type { Recording } from "escapement/data"
+import { Engine } from "./internal/engine.ts"
+import * as Simulation from "./Simulation.ts"
+
+/** An order that rests, in the terms of the token that it is in. */
+export interface OpenOrder extends Pick<Command.New, "orderId" | "instrument" | "side" | "timeInForce"> {
+  readonly price: Price.Price
+  /** The total size, fills included. */
+  readonly size: Size.Size
+  readonly filled: Size.Size
+  /** Others' size in front of it. Infinity while the data has not shown its level. */
+  readonly ahead: number
+}
+
+/** The money in the account. */
+export interface Balance {
+  /** Sales, payouts and funding, less purchases and fees. */
+  readonly cash: Money.Money
+  readonly fees: Money.Money
+  /** Received, or paid if negative. */
+  readonly funding: Money.Money
+  /** The opening collateral plus `cash`, at a venue of binary markets. */
+  readonly collateral: Money.Money | undefined
+}
+
+/** An exchange. Its time is the latest that it was given, and never goes back. */
+export interface Exchange {
+  /** The venue as simulated: it trades, with the fees and the collateral that apply. */
+  readonly spec: VenueSpec.VenueSpec
+  /** Takes news of the market, by default at the event's time. That of other venues is ignored. */
+  apply(event: Recording.Recorded, atUs?: number): void
+  /** Takes a command, by default at the command's time, and answers it at once. */
+  submit(command: Command.Command, atUs?: number): void
+  /** Lets time pass, for settlements and funding. `apply` and `submit` do so too. */
+  advance(atUs: number): void
+  /** When the next settlement or funding is due, or Infinity. */
+  nextAtUs(): number
+  /** Decides a settlement ahead of its time. A fill that failed can still be confirmed. */
+  settle(fill: Pick<Event.Fill, "orderId" | "tradeId">, outcome: "confirmed" | "failed"): void
+  /** The public book, without our orders. Both tokens of a binary market give the YES book. */
+  book(instrument: string): Book.Book | undefined
+  /** The resting orders, oldest first. */
+  openOrders(): Array<OpenOrder>
+  /** The fills in the account, oldest first. It remembers the latest 10,000 at least. */
+  fills(): Array<Event.Fill>
+  /** Signed, with unsettled fills in it. Resolution pays a token out, and leaves none. */
+  position(instrument: string): Size.Size
+  balance(): Balance
+}
+
+/** What an exchange is made from. */
+export interface Options {
+  readonly spec: VenueSpec.VenueSpec
+  /** Receives each execution event as it happens. It must not call back into the exchange. */
+  readonly emit: (event: Event.Execution) => void
+  /** Those on latency and clocks have no effect here. */
+  readonly settings?: Simulation.Input | undefined
+}
+
+/** An exchange with empty books and no position. Throws a `SettingsError`. */
+export const make = ({ emit, settings, spec }: Options): Exchange =>
+  new Engine(spec, Effect.runSync(Settings.decode(Simulation.Settings, settings ?? {}, "sim")), emit)

@@ -1,0 +1,83 @@
+/**
+ * Paper trading: a live feed, with simulated fills.
+ *
+ * A live feed cannot be read ahead, so the exchange sees each message when we do, and not when it happened.
+ */
+import * as Context from "effect/Context"
+import * as Effect from "effect/Effect"
+import * as Layer from "effect/Layer"
+import { Event, Settings } from "escapement/core"
+import { Venue } from "escapement/runtime"
+import { type Desk, makeDesk } from "./internal/desk.ts"
+import type { Exchange } from "./Exchange.ts"
+import * as Simulation from "./Simulation.ts"
+
+/** Trades and book updates come by different routes, so either may be first. */
+const lateTradeMs = 250
+
+const simulate = (feed: Venue.Venue["Service"], desk: Desk): Venue.Venue["Service"] => {
+  const { exchanges, responses } = desk
+  const all: ReadonlyArray<Exchange> = [...exchanges.values()]
+  /** The feed's next event, which waits while earlier responses go first. */
+  let held: Event.Event | undefined
+  let shown = false
+
+  /** A feed that could trade tells of a real account, which is not the one on paper. */
+  const take = (untilUs: number): Event.Event | undefined => {
+    let event = feed.next(untilUs)
+    while (event !== undefined && Event.isExecution(event)) event = feed.next(untilUs)
+    return event
+  }
+
+  const show = (event: Event.Event): void => {
+    shown = true
+    if (Event.isMarket(event) || event._tag === "Listed" || event._tag === "FeedDown" || event._tag === "FeedUp") {
+      for (const exchange of all) desk.show(exchange, event, event.timeUs)
+    }
+  }
+
+  const next = (untilUs: number): Event.Event | undefined => {
+    held ??= take(untilUs)
+    const limitUs = Math.min(untilUs, held?.timeUs ?? feed.nextAtUs() - 1)
+    while (true) {
+      const showUs = held === undefined || shown ? Infinity : held.timeUs
+      const dueUs = Math.min(showUs, desk.actionUs)
+      if (dueUs > limitUs || dueUs > responses.firstUs || dueUs === Infinity) break
+      if (showUs === dueUs) show(held!)
+      else desk.act()
+    }
+    if (responses.firstUs <= limitUs && responses.firstUs < Infinity) return responses.shift()
+    if (held === undefined || held.timeUs > untilUs) return undefined
+    const event = held
+    held = undefined
+    shown = false
+    return event
+  }
+
+  return {
+    specs: desk.specs,
+    next,
+    nextAtUs: () => Math.min(held?.timeUs ?? feed.nextAtUs(), desk.actionUs, responses.firstUs),
+    ended: () => held === undefined && feed.ended(),
+    send: (commands) => desk.send(commands),
+    wait: feed.wait,
+    advance: feed.advance
+  }
+}
+
+/** Simulated venues over a feed, on the feed's Clock. No command ever reaches the feed. */
+export const layer = <E, R>(
+  feed: Layer.Layer<Venue.Venue, E, R>,
+  options: Simulation.Input = {}
+): Layer.Layer<Venue.Venue | Simulation.Simulation, E | Settings.SettingsError, R> =>
+  Layer.unwrap(
+    Effect.map(Settings.decode(Simulation.Settings, options, "sim"), (settings) =>
+      Effect.gen(function* () {
+        const source = yield* Venue.Venue
+        const desk = yield* makeDesk(source.specs, { lateTradeMs, ...settings })
+        return Context.make(Venue.Venue, simulate(source, desk)).pipe(
+          Context.add(Simulation.Simulation, { exchanges: desk.exchanges, skews: () => [] })
+        )
+      }).pipe(Layer.effectContext, Layer.provideMerge(feed))
+    )
+  )

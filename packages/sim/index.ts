@@ -1,0 +1,6 @@
+export * as Backtest from "./Backtest.ts"
+export * as Exchange from "./Exchange.ts"
+export * as Faults from "./Faults.ts"
+export * as Paper from "./Paper.ts"
+export * as Simulation from "./Simulation.ts"
+export * as Synthetic from "./Synthetic.ts"

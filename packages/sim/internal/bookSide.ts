@@ -1,0 +1,200 @@
+/**
+ * One side of a book, with our orders' places in it and the liquidity that is no longer there to take.
+ *
+ * Keys are prices for bids and negated prices for asks, so one code serves both: a greater key is a better price, and
+ * two keys of opposite sides cross when their sum is not negative.
+ */
+import type { Book, Levels, Order as CoreOrder } from "escapement/core"
+import type { Order } from "./order.ts"
+import { aheadAfter, type QueueModel } from "./queue.ts"
+
+/** Our orders at one price, oldest first, and the public size last seen there. */
+export interface Level {
+  readonly key: number
+  readonly orders: Array<Order>
+  shown: number
+}
+
+/** Size that left the top of the book, and whose trade may print until `untilUs`. */
+interface Drop {
+  readonly key: number
+  readonly size: number
+  readonly untilUs: number
+}
+
+/** How many of the best levels one trade is expected to reach at most, before it prints. */
+const sweepDepth = 3
+
+export class BookSide {
+  readonly sign: 1 | -1
+  /** The levels that hold our orders, the best last. */
+  readonly levels: Array<Level> = []
+  /** The key of our best order. */
+  highest = -Infinity
+  private lowest = Infinity
+  private readonly side: CoreOrder.Side
+  private readonly book: Book.Book
+  private readonly model: QueueModel
+  private readonly lateUs: number
+  /** The data says nothing of keys below this one. */
+  private horizon = Infinity
+  /** By key: what we took, and what the level showed then. */
+  private readonly taken = new Map<number, { size: number; readonly shown: number }>()
+  /** How deep others' trades have gone since the last book message, and their volume at that key. */
+  private sweptKey = Infinity
+  private sweptSize = 0
+  private drops: Array<Drop> = []
+
+  constructor(side: CoreOrder.Side, book: Book.Book, model: QueueModel, lateUs: number) {
+    this.side = side
+    this.sign = side === "buy" ? 1 : -1
+    this.book = book
+    this.model = model
+    this.lateUs = lateUs
+  }
+
+  /** The best public key. */
+  get best(): number {
+    return this.keyOf(this.sign === 1 ? this.book.bestBid : this.book.bestAsk)
+  }
+
+  /** The next public key behind `key`. */
+  behind(key: number): number {
+    return this.keyOf(this.book.behind(this.side, this.sign * key))
+  }
+
+  /** Puts an order at the back of its level. */
+  add(order: Order, nowUs: number): void {
+    const { key } = order
+    const shown = this.shownAt(key)
+    const index = this.search(key)
+    if (this.levels[index]?.key === key) this.levels[index].orders.push(order)
+    else this.levels.splice(index, 0, { key, orders: [order], shown })
+    this.measure()
+    order.ahead = key < this.horizon ? Infinity : shown
+    order.traded = 0
+    order.credit = 0
+    // Trades that happened before it came must not fill it when they print.
+    for (const drop of this.drops) if (drop.key <= key && drop.untilUs >= nowUs) credit(order, drop, nowUs)
+  }
+
+  remove(order: Order): void {
+    const index = this.search(order.key)
+    const orders = this.levels[index]?.orders ?? []
+    const place = orders.indexOf(order)
+    if (place < 0) return
+    orders.splice(place, 1)
+    if (orders.length === 0) this.levels.splice(index, 1)
+    this.measure()
+  }
+
+  /** Follows rows of an update that the book has taken. This is the hot path: most rows miss our prices. */
+  update({ prices, sizes }: Levels.Levels, from: number, to: number, nowUs: number): void {
+    const { highest, lowest, sign } = this
+    this.horizon = -Infinity
+    this.sweptKey = Infinity
+    if (this.taken.size > 0) for (let row = from; row < to; row++) this.taken.delete(sign * prices[row])
+    if (highest < lowest) return
+    for (let row = from; row < to; row++) {
+      const key = sign * prices[row]
+      if (key < lowest || key > highest) continue
+      const level = this.levels[this.search(key)]
+      if (level.key === key) this.resize(level, sizes[row], nowUs)
+    }
+  }
+
+  /** Follows a snapshot that shows keys down to `horizon`. A level that it only repeats has not been updated. */
+  refresh(horizon: number, nowUs: number): void {
+    this.horizon = horizon
+    this.sweptKey = Infinity
+    if (this.taken.size > 0) {
+      for (const [key, { shown }] of this.taken) if (this.shownAt(key) !== shown) this.taken.delete(key)
+    }
+    for (let index = this.levels.length - 1; index >= 0 && this.levels[index].key >= horizon; index--) {
+      const level = this.levels[index]
+      const size = this.shownAt(level.key)
+      if (size !== level.shown || level.orders.at(-1)!.ahead > size) this.resize(level, size, nowUs)
+    }
+  }
+
+  /** The best levels, to hand to `noteDrops` after the next message. */
+  top(): Array<Levels.Level> {
+    return this.book.levels(this.side, sweepDepth)
+  }
+
+  /** Remembers what a trade could have taken from the levels that were on top. */
+  noteDrops(top: ReadonlyArray<Levels.Level>, nowUs: number): void {
+    if (this.drops.length > 0 && this.drops[0].untilUs < nowUs) {
+      this.drops = this.drops.filter((drop) => drop.untilUs >= nowUs)
+    }
+    for (const [price, before] of top) {
+      const after = this.book.sizeAt(this.side, price)
+      if (after < before)
+        this.drops.push({ key: this.sign * price, size: before - after, untilUs: nowUs + this.lateUs })
+      if (after > 0) return
+    }
+  }
+
+  /** Notes another's trade that the book has yet to show, so that we cannot take the same liquidity. */
+  noteTrade(key: number, size: number): void {
+    if (key > this.sweptKey) return
+    this.sweptSize = key === this.sweptKey ? this.sweptSize + size : size
+    this.sweptKey = key
+  }
+
+  /** The public size at a key that nobody is known to have taken. */
+  available(key: number): number {
+    if (key > this.sweptKey) return 0
+    return this.shownAt(key) - (this.taken.get(key)?.size ?? 0) - (key === this.sweptKey ? this.sweptSize : 0)
+  }
+
+  /** Keeps `size` at a key taken until that level is next updated. */
+  take(key: number, size: number): void {
+    const entry = this.taken.get(key)
+    if (entry === undefined) this.taken.set(key, { size, shown: this.shownAt(key) })
+    else entry.size += size
+  }
+
+  private resize(level: Level, size: number, nowUs: number): void {
+    for (const order of level.orders) {
+      const ahead = aheadAfter(this.model, order.ahead, level.shown, size, order.traded)
+      if (ahead < order.ahead && order.ahead < Infinity) {
+        credit(order, { size: order.ahead - ahead, untilUs: nowUs + this.lateUs }, nowUs)
+      }
+      order.ahead = ahead
+      order.traded = 0
+    }
+    level.shown = size
+  }
+
+  private shownAt(key: number): number {
+    return this.book.sizeAt(this.side, this.sign * key)
+  }
+
+  private keyOf(price: number | undefined): number {
+    return price === undefined ? -Infinity : this.sign * price
+  }
+
+  /** The index of the first of our levels at or above `key`. */
+  private search(key: number): number {
+    let low = 0
+    let high = this.levels.length
+    while (low < high) {
+      const middle = (low + high) >> 1
+      if (this.levels[middle].key < key) low = middle + 1
+      else high = middle
+    }
+    return low
+  }
+
+  private measure(): void {
+    const { length } = this.levels
+    this.lowest = length > 0 ? this.levels[0].key : Infinity
+    this.highest = length > 0 ? this.levels[length - 1].key : -Infinity
+  }
+}
+
+const credit = (order: Order, { size, untilUs }: Pick<Drop, "size" | "untilUs">, nowUs: number): void => {
+  order.credit = (nowUs <= order.creditUntilUs ? order.credit : 0) + size
+  order.creditUntilUs = untilUs
+}

@@ -1,0 +1,245 @@
+/** The Exchange: it routes news to markets and commands to orders, and enforces the venue's rules. */
+import { Limiter } from "#core/internal"
+import { type Book, type Command, type Event, Instrument, type Size, type VenueSpec } from "escapement/core"
+import type { Recording } from "escapement/data"
+import type { Balance, Exchange, OpenOrder } from "../Exchange.ts"
+import type { Settings } from "../Simulation.ts"
+import { Funding } from "./funding.ts"
+import type { Entry } from "./ledger.ts"
+import { Market } from "./market.ts"
+import type { Listing } from "./order.ts"
+import { objection, simulated } from "./rules.ts"
+import { Trading } from "./trading.ts"
+
+type Request = Command.New | Command.Replace | Command.Cancel
+
+const requestNames = { New: "new", Replace: "replace", Cancel: "cancel" } as const
+
+const asItStands = ({ fill, state }: Entry): Event.Fill => ({ ...fill, settled: state === "confirmed" })
+
+export class Engine implements Exchange {
+  readonly spec: VenueSpec.VenueSpec
+  private readonly settings: Settings
+  private readonly emit: (event: Event.Execution) => void
+  private readonly trading: Trading
+  private readonly limiter: Limiter
+  private readonly listings = new Map<string, Listing>()
+  private readonly fundings = new Map<Listing, Funding>()
+  /** The names of the feeds that are down for the whole venue. */
+  private readonly down = new Set<string>()
+
+  constructor(spec: VenueSpec.VenueSpec, settings: Settings, emit: (event: Event.Execution) => void) {
+    this.spec = simulated(spec, settings)
+    this.settings = settings
+    this.emit = emit
+    this.trading = new Trading(this.spec, settings, emit)
+    this.limiter = new Limiter(settings.rateLimits ? spec.buckets : [])
+    this.list(spec.instruments)
+  }
+
+  apply(event: Recording.Recorded, atUs = event.timeUs): void {
+    this.advance(atUs)
+    if (event._tag === "Listed") return this.list(event.instruments.filter(({ venue }) => venue === this.spec.name))
+    if (event._tag === "FeedDown" || event._tag === "FeedUp") return this.onFeed(event)
+    const listing = this.listings.get(event.instrument)
+    if (listing === undefined || listing.mirror !== 0) return
+    const { nowUs } = this.trading
+    switch (event._tag) {
+      case "Book":
+      case "Ticker":
+        return listing.market.onBook(event, nowUs)
+      case "Trade":
+        return listing.market.onTrade(event, nowUs)
+      case "Mark":
+        this.fundingOf(listing).mark = event.price
+        return
+      case "Funding":
+        if (this.settings.funding) this.fundingOf(listing).announce(event, nowUs)
+        return
+      case "TickChange":
+        listing.market.tick = event.tick
+        return
+      case "Resolution":
+        return this.resolve(listing, event.payout)
+    }
+  }
+
+  submit(command: Command.Command, atUs = command.timeUs): void {
+    this.advance(atUs)
+    const { nowUs, orders } = this.trading
+    if (command._tag === "Reconcile") return this.emit(this.statement(command))
+    if (command._tag === "CancelAll") {
+      this.limiter.take("cancelAll", nowUs)
+      for (const order of orders.values()) this.trading.cancel(order)
+      return
+    }
+    const retryAfterUs = this.limiter.readyAtUs(requestNames[command._tag]) - nowUs
+    if (retryAfterUs > 0) {
+      this.emit({ _tag: "RateLimited", timeUs: nowUs, venue: this.spec.name, retryAfterUs })
+      return this.refuse(command, "refused", "too many requests")
+    }
+    this.limiter.take(requestNames[command._tag], nowUs)
+    if (command._tag !== "New" && !orders.has(command.orderId)) return this.refuse(command, "notFound", "no such order")
+    const reason = this.perform(command)
+    if (reason !== undefined) this.refuse(command, "refused", reason)
+  }
+
+  advance(atUs: number): void {
+    const { trading } = this
+    while (trading.timers.firstUs <= atUs) {
+      trading.nowUs = Math.max(trading.nowUs, trading.timers.firstUs)
+      trading.timers.shift()()
+    }
+    if (atUs > trading.nowUs) trading.nowUs = atUs
+  }
+
+  nextAtUs(): number {
+    return this.trading.timers.firstUs
+  }
+
+  settle({ orderId, tradeId }: Pick<Event.Fill, "orderId" | "tradeId">, outcome: "confirmed" | "failed"): void {
+    const entry = this.trading.ledger.entries.findLast(
+      ({ fill }) => fill.tradeId === tradeId && fill.orderId === orderId
+    )
+    if (entry === undefined || this.listings.get(entry.fill.instrument)!.market.resolved) return
+    this.trading.settle(entry, outcome)
+  }
+
+  book(instrument: string): Book.Book | undefined {
+    return this.listings.get(instrument)?.market.book
+  }
+
+  openOrders(): Array<OpenOrder> {
+    return Array.from(this.trading.orders.values(), ({ ahead, filled, placed, price, size }) => {
+      const { instrument, orderId, side, timeInForce } = placed
+      return { orderId, instrument, side, timeInForce, price, size, filled: filled as Size.Size, ahead }
+    })
+  }
+
+  fills(): Array<Event.Fill> {
+    return this.trading.ledger.entries.filter(({ state }) => state !== "failed").map(asItStands)
+  }
+
+  position(instrument: string): Size.Size {
+    return (this.listings.get(instrument)?.holding.position ?? 0) as Size.Size
+  }
+
+  balance(): Balance {
+    return this.trading.ledger.balance()
+  }
+
+  private list(instruments: ReadonlyArray<Instrument.Instrument>): void {
+    const isNo = (instrument: Instrument.Instrument): boolean => instrument.binary?.outcome === "no"
+    for (const instrument of instruments.toSorted((a, b) => Number(isNo(a)) - Number(isNo(b)))) {
+      if (this.listings.has(instrument.id)) continue
+      const yes = isNo(instrument) ? this.listings.get(instrument.binary!.complement) : undefined
+      this.listings.set(instrument.id, {
+        holding: { instrument, position: 0, pending: 0, offered: 0 },
+        market: yes?.market ?? new Market(instrument, this.settings, this.trading),
+        mirror: yes === undefined ? 0 : Instrument.mirror(instrument, 0)
+      })
+    }
+  }
+
+  private onFeed(event: Event.FeedDown | Event.FeedUp): void {
+    if (event.venue !== this.spec.name) return
+    const down = event.instrument === undefined ? this.down : this.listings.get(event.instrument)?.market.down
+    if (event._tag === "FeedDown") down?.add(event.feed)
+    else down?.delete(event.feed)
+  }
+
+  private fundingOf(listing: Listing): Funding {
+    let funding = this.fundings.get(listing)
+    if (funding === undefined) {
+      const instrument = listing.holding.instrument.id
+      funding = new Funding(listing, this.trading.timers, (id, amount) => {
+        const payment: Event.FundingPaid = { _tag: "FundingPaid", timeUs: this.trading.nowUs, id, instrument, amount }
+        this.trading.ledger.payFunding(payment)
+        this.emit(payment)
+      })
+      this.fundings.set(listing, funding)
+    }
+    return funding
+  }
+
+  private resolve({ holding: yes, market }: Listing, payout: number): void {
+    const { trading } = this
+    const no = this.listings.get(market.instrument.binary?.complement ?? "")?.holding
+    if (market.resolved || no === undefined) return
+    market.resolved = true
+    for (const order of trading.orders.values()) if (order.listing.market === market) trading.cancel(order)
+    for (const entry of trading.ledger.entries) {
+      if (entry.state === "pending" && (entry.holding === yes || entry.holding === no)) {
+        trading.settle(entry, "confirmed")
+      }
+    }
+    trading.ledger.payOut(yes, payout)
+    trading.ledger.payOut(no, Instrument.mirror(no.instrument, payout))
+  }
+
+  /** Carries out a request, or says why not. */
+  private perform(command: Request): string | undefined {
+    const { trading } = this
+    const order = trading.orders.get(command.orderId)
+    switch (command._tag) {
+      case "New": {
+        const listing = this.listings.get(command.instrument)
+        if (listing === undefined) return "no such instrument"
+        if (order !== undefined) return "the order id is in use"
+        return this.objection(listing, command) ?? trading.place(command, listing)
+      }
+      case "Replace":
+        if (!this.spec.canAmend) return "the venue cannot amend"
+        return this.objection(order!.listing, command) ?? trading.amend(order!, command)
+      case "Cancel":
+        trading.cancel(order!)
+        return undefined
+    }
+  }
+
+  private objection(listing: Listing, { price, size }: Request): string | undefined {
+    // The real venue would go on, but there is no book to match against.
+    if (this.down.size > 0 || listing.market.down.size > 0) return "the market data has a gap"
+    return objection(listing, price, size)
+  }
+
+  private refuse(command: Request, outcome: "refused" | "notFound", reason: string): void {
+    const { orderId, requestId } = command
+    const timeUs = this.trading.nowUs
+    const request = requestNames[command._tag]
+    this.emit(
+      request === "new"
+        ? { _tag: "Rejected", timeUs, orderId, reason }
+        : { _tag: "RequestFailed", timeUs, orderId, request, requestId, outcome, reason }
+    )
+  }
+
+  private statement({ orders, sinceUs, timeUs, unsettled }: Command.Reconcile): Event.Account {
+    const { ledger, nowUs } = this.trading
+    const asked = new Set([...unsettled, ...orders.map(({ orderId }) => orderId)])
+    const entries = ledger.entries.filter(({ fill }) => fill.timeUs >= sinceUs || asked.has(fill.orderId))
+    const { collateral } = ledger.balance()
+    return {
+      _tag: "Account",
+      timeUs: nowUs,
+      venue: this.spec.name,
+      answers: timeUs,
+      openOrders: this.openOrders().map(({ instrument, orderId, price, size }) => ({
+        orderId,
+        instrument,
+        price,
+        size
+      })),
+      fills: entries.map(asItStands),
+      reversed: entries
+        .filter(({ state }) => state === "failed")
+        .map(({ fill }) => ({ orderId: fill.orderId, tradeId: fill.tradeId })),
+      funding: ledger.payments.filter((payment) => payment.timeUs >= sinceUs),
+      // A resolved market is left out, since we may not have heard of its end yet.
+      positions: [...this.listings.values()]
+        .filter(({ market }) => !market.resolved)
+        .map(({ holding }) => ({ instrument: holding.instrument.id, size: holding.position as Size.Size })),
+      ...(collateral === undefined ? {} : { collateral })
+    }
+  }
+}

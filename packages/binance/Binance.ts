@@ -1,0 +1,54 @@
+/**
+ * Binance USD-M futures: its recordings, its live feed, and trading.
+ *
+ * One decoder serves all three. The live parts are loaded when first used, so a backtest does not pay for them.
+ */
+import * as Effect from "effect/Effect"
+import * as Layer from "effect/Layer"
+import * as Stream from "effect/Stream"
+import type { Settings as CoreSettings } from "escapement/core"
+import { type Format, Recording } from "escapement/data"
+import { Venue } from "escapement/runtime"
+import * as internal from "./internal/format.ts"
+import * as settings from "./internal/settings.ts"
+
+/** The Schema of the `binance.*` settings. */
+export const Settings: typeof settings.Settings = settings.Settings
+
+/** The settings as they are written, with anything left out. */
+export type Options = typeof Settings.Encoded
+
+/** The ways in which a connection can fail to start. */
+export type StartError = Venue.VenueError | CoreSettings.SettingsError
+
+/** Raw recordings of the streams, as `record`, hftbacktest, cryptofeed and Tardis write them. */
+export const format: Format.Format = internal.format
+
+/** Opens raw recordings, plain or gzip, as one. */
+export const recording = (
+  paths: Parameters<typeof Recording.open>[0],
+  options?: Omit<NonNullable<Parameters<typeof Recording.open>[1]>, "formats">
+): Effect.Effect<Recording.Recording, Recording.DataError> => Recording.open(paths, { ...options, formats: [format] })
+
+const live = Effect.promise(() => import("./internal/live.ts"))
+
+/** The live market data of some symbols. It needs no keys and takes no orders. */
+export const feed = (symbols: ReadonlyArray<string>, options: Options = {}): Layer.Layer<Venue.Venue, StartError> =>
+  Layer.effect(
+    Venue.Venue,
+    Effect.flatMap(live, ({ feed }) => feed(symbols, options))
+  )
+
+/** Real orders, with the keys in `BINANCE_API_KEY` and `BINANCE_API_SECRET`. The account must be in one-way mode. */
+export const layer = (symbols: ReadonlyArray<string>, options: Options = {}): Layer.Layer<Venue.Venue, StartError> =>
+  Layer.effect(
+    Venue.Venue,
+    Effect.flatMap(live, ({ trading }) => trading(symbols, options))
+  )
+
+/** The live market data as lines that `format` reads, without their line endings. */
+export const frames = (symbols: ReadonlyArray<string>, options: Options = {}): Stream.Stream<string, StartError> =>
+  Stream.unwrap(Effect.map(live, ({ frames }) => frames(symbols, options)))
+
+/** Whether a line of `frames` holds the symbols' rules. Begin each new file with the latest such line. */
+export const isHeader = (line: string): boolean => line.startsWith('{"rateLimits"', line.indexOf(" ") + 1)

@@ -1,0 +1,1 @@
+export * as Binance from "./Binance.ts"

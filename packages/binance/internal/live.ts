@@ -1,0 +1,88 @@
+/** The three live entries. Importing this module is what loads sockets and HTTP. */
+import * as Clock from "effect/Clock"
+import * as Effect from "effect/Effect"
+import * as Queue from "effect/Queue"
+import type * as Scope from "effect/Scope"
+import * as Stream from "effect/Stream"
+import { Settings as CoreSettings } from "escapement/core"
+import { Inbox, Time, Venue } from "escapement/runtime"
+import type { Options, StartError } from "../Binance.ts"
+import * as Link from "./link.ts"
+import * as Market from "./market.ts"
+import { specOf } from "./rules.ts"
+import { resolve, Settings } from "./settings.ts"
+import * as Signing from "./signing.ts"
+import * as Trading from "./trading.ts"
+
+type Symbols = ReadonlyArray<string>
+type Started = Effect.fn.Return<Venue.Venue["Service"], StartError, Scope.Scope>
+
+const settingsOf = (options: Options): Effect.Effect<Settings, CoreSettings.SettingsError> =>
+  Effect.map(CoreSettings.decode(Settings, options, "binance"), resolve)
+
+/** Feeds an inbox. A backlog past its bound is dropped whole, and becomes a gap: nothing older is ever acted on. */
+const fill = Effect.fnUntraced(function* (link: Link.Link, inbox: Inbox.Inbox) {
+  const { maxBacklog } = link.settings
+  let market: Market.Market | undefined
+  /** Control events stay, so they do not count towards the next shedding. */
+  let kept = 0
+  market = yield* Market.connect(link, {
+    nowUs: inbox.nowUs,
+    emit: (event) => {
+      inbox.push(event)
+      kept = Math.min(kept, inbox.backlog())
+      if (market === undefined || inbox.backlog() - kept <= maxBacklog) return
+      inbox.shed(({ _tag }) => _tag !== "TickChange")
+      kept = inbox.backlog()
+      market.restart(`over ${maxBacklog} market events were waiting`)
+    }
+  })
+})
+
+const venueOf = (link: Link.Link, inbox: Inbox.Inbox, send?: Venue.Venue["Service"]["send"]): Venue.Venue["Service"] =>
+  Venue.Venue.of({
+    ...inbox,
+    specs: [specOf([...link.instruments.values()], send !== undefined, link.info.rateLimits)],
+    send: send ?? (() => {})
+  })
+
+export const feed = Effect.fnUntraced(function* (symbols: Symbols, options: Options): Started {
+  const link = yield* Link.make(symbols, yield* settingsOf(options))
+  const inbox = yield* Inbox.make
+  yield* fill(link, inbox)
+  return venueOf(link, inbox)
+})
+
+export const trading = Effect.fnUntraced(function* (symbols: Symbols, options: Options): Started {
+  const link = yield* Link.make(symbols, yield* settingsOf(options), yield* Signing.fromEnvironment)
+  const inbox = yield* Inbox.make
+  const send = yield* Trading.start(link, inbox)
+  yield* fill(link, inbox)
+  return venueOf(link, inbox, send)
+})
+
+export const frames = (symbols: Symbols, options: Options): Stream.Stream<string, StartError> =>
+  Stream.unwrap(
+    Effect.gen(function* () {
+      const link = yield* Link.make(symbols, yield* settingsOf(options))
+      const { maxBacklog, snapshotEveryMs } = link.settings
+      const nowUs = Time.reader(yield* Clock.Clock)
+      const lines = yield* Queue.dropping<string>(maxBacklog)
+      let market: Market.Market | undefined
+      market = yield* Market.connect(link, {
+        nowUs,
+        emit: () => {},
+        record: (timeUs, message) => {
+          const line = `${timeUs} ${message.replace(/[\r\n]/g, " ")}`
+          if (!Queue.offerUnsafe(lines, line)) market?.restart("the reader has fallen behind")
+        }
+      })
+      if (snapshotEveryMs !== null) {
+        // Just after a multiple of the interval, so that a file begun on the hour soon has its own.
+        const everyUs = snapshotEveryMs * 1000
+        const next = Effect.suspend(() => Time.sleepUntil(Math.ceil(nowUs() / everyUs) * everyUs + 1_000_000))
+        yield* next.pipe(Effect.andThen(market.snapshots), Effect.forever, Effect.forkScoped)
+      }
+      return Stream.fromQueue(lines)
+    })
+  )

@@ -1,0 +1,131 @@
+/** The trading half of the adapter: checks at the start, the chores that keep an account safe, and a bounded close. */
+import * as Effect from "effect/Effect"
+import * as FiberHandle from "effect/FiberHandle"
+import * as FiberSet from "effect/FiberSet"
+import * as Queue from "effect/Queue"
+import type * as Scope from "effect/Scope"
+import type { Command } from "escapement/core"
+import type { Inbox, Venue } from "escapement/runtime"
+import * as AccountStream from "./account.ts"
+import { keyOf, Ledger, moneyOf } from "./ledger.ts"
+import { every, type Link, needed, refuse, warn } from "./link.ts"
+import * as Orders from "./orders.ts"
+import * as Replies from "./replies.ts"
+import * as Requests from "./requests.ts"
+import { venue } from "./rules.ts"
+import * as Statements from "./statement.ts"
+
+const minuteUs = 60_000_000
+/** The income history can lag the event that announces a payment, so it is read again after each of these waits. */
+const fundingWaitsMs = [0, 1000, 10_000, 60_000]
+
+/** Gives the venue's `send`, once the opening statement is in the inbox. */
+export const start = Effect.fnUntraced(function* (
+  link: Link,
+  inbox: Inbox.Inbox
+): Effect.fn.Return<Venue.Venue["Service"]["send"], Venue.VenueError, Scope.Scope> {
+  const { info, instruments, rest, settings } = link
+  const fork = yield* FiberSet.makeRuntime<never, unknown, never>()
+  const ledger = new Ledger(link, inbox, (message) => void fork(Effect.logWarning(message)))
+  const statements = Statements.make(link, inbox, ledger)
+  const forSymbols = <A, E>(task: (symbol: string) => Effect.Effect<A, E>): Effect.Effect<void, E> =>
+    Effect.forEach(instruments.keys(), task, { concurrency: "unbounded", discard: true })
+
+  yield* rest.setClock.pipe(needed("read the venue's clock"))
+  yield* every(60_000, "read the venue's clock", rest.setClock)
+  const mode = yield* rest
+    .call({ method: "GET", path: "/v1/positionSide/dual", auth: "signature", weight: 30, read: Replies.positionMode })
+    .pipe(needed("use the keys in BINANCE_API_KEY and BINANCE_API_SECRET"))
+  if (mode.dualSidePosition) {
+    return yield* refuse(
+      "This Binance account is in hedge mode, with a long and a short position in each symbol, and Escapement " +
+        "keeps one. Set the account's position mode to one-way, or use another account."
+    )
+  }
+
+  // A fill is booked with its fee at once, so the price of the discount token must be at hand before any.
+  const feePairs = [...new Set(ledger.marginAssets.values())].map((asset) => `BNB${asset}`)
+  const readMarks = Effect.forEach(
+    feePairs.filter((pair) => info.symbols.some(({ symbol }) => symbol === pair)),
+    (symbol) => {
+      const read = (json: unknown) => ledger.marks.set(symbol, moneyOf(Replies.premiumIndex(json).markPrice))
+      return rest.call({ method: "GET", path: "/v1/premiumIndex", params: { symbol }, weight: 1, read })
+    }
+  )
+  yield* readMarks.pipe(warn("read the price of BNB"))
+  yield* every(60_000, "read the price of BNB", readMarks)
+
+  // The event of a payment has no id, so payments are taken from the history, where a reconciliation finds them too.
+  let openedUs = Infinity
+  const restartFunding = yield* FiberHandle.makeRuntime<never, never, unknown>()
+  const collectFunding = Effect.suspend(() => {
+    const read = Effect.map(statements.funding(Math.max(openedUs, inbox.nowUs() - 2 * minuteUs)), (payments) =>
+      payments.forEach((payment) => inbox.push({ ...payment, timeUs: inbox.nowUs() }))
+    )
+    return Effect.forEach(fundingWaitsMs, (waitMs) => read.pipe(warn("read funding"), Effect.delay(waitMs + 100)))
+  })
+  const stream = yield* AccountStream.connect(link, inbox, ledger, () => void restartFunding(collectFunding))
+
+  const sinceUs = inbox.nowUs() - minuteUs
+  const opening = yield* statements.account({ sinceUs, orders: [], unsettled: [] }).pipe(needed("read the account"))
+  if (opening.positions.length < instruments.size) {
+    return yield* refuse("Binance: a position keeps changing, so something else is trading these symbols")
+  }
+  openedUs = inbox.nowUs()
+  inbox.push({ ...opening, timeUs: openedUs, fills: [] })
+  stream.release(new Set(opening.fills.map(keyOf)))
+  rest.onLimited = (ms) => inbox.push({ _tag: "RateLimited", timeUs: inbox.nowUs(), venue, retryAfterUs: ms * 1000 })
+
+  const setClock = yield* FiberHandle.makeRuntime<never, never, unknown>()
+  const orders = yield* Orders.make(link, inbox, ledger, {
+    onClock: () => void setClock(rest.setClock.pipe(warn("read the venue's clock")), { onlyIfMissing: true }),
+    onSilence: () => stream.drop("it said nothing of an accepted order: check binance.privatePath")
+  })
+
+  const { countdownMs, drainMs } = settings
+  const countdown = (symbol: string, ms: number) => rest.call(Requests.countdown(symbol, ms))
+  // With an order unaccounted for, the countdown is left to run out.
+  const disarm = (symbol: string): Effect.Effect<void> =>
+    countdownMs === null || [...ledger.open.values()].includes(symbol)
+      ? Effect.void
+      : countdown(symbol, 0).pipe(warn(`stop the countdown of ${symbol}`))
+  yield* Effect.addFinalizer(() =>
+    Effect.andThen(orders.idle, forSymbols(disarm)).pipe(
+      Effect.interruptible,
+      Effect.timeoutOrElse({
+        duration: drainMs,
+        orElse: () => Effect.logWarning(`Binance: requests were still unanswered ${drainMs} ms after the end`)
+      })
+    )
+  )
+  if (countdownMs !== null) {
+    yield* forSymbols((symbol) => countdown(symbol, countdownMs)).pipe(needed("start the countdown cancel"))
+    const renew = (symbol: string) => countdown(symbol, countdownMs).pipe(warn(`renew the countdown of ${symbol}`))
+    yield* every(countdownMs / 3, "renew the countdown", forSymbols(renew))
+  }
+
+  // The Core asks again until it is answered, so only its latest question waits.
+  const questions = yield* Queue.sliding<{ command: Command.Reconcile; sent: Effect.Effect<void> }>(1)
+  const answer = Effect.gen(function* () {
+    const { command, sent } = yield* Queue.take(questions)
+    yield* sent
+    const missed = ledger.missedFunding
+    ledger.missedFunding = !ledger.listening
+    yield* Effect.gen(function* () {
+      const funding = missed ? yield* statements.funding(command.sinceUs) : []
+      const account = yield* statements.account(command)
+      inbox.push({ ...account, timeUs: inbox.nowUs(), answers: command.timeUs, funding })
+    }).pipe(
+      Effect.tapError(() => Effect.sync(() => (ledger.missedFunding ||= missed))),
+      warn("reconcile")
+    )
+  })
+  yield* Effect.forkScoped(Effect.forever(answer))
+
+  return (commands) => {
+    for (const command of commands) {
+      if (command._tag === "Reconcile") Queue.offerUnsafe(questions, { command, sent: orders.sent() })
+      else orders.send(command)
+    }
+  }
+})

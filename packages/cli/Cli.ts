@@ -12,13 +12,17 @@ import { createRequire } from "node:module"
 import * as Failure from "./Failure.ts"
 import * as Stop from "./Stop.ts"
 
-type Subcommand = Command.Command<string, never, unknown, unknown, Command.Environment>
-
 /** Only the command that is asked for is loaded, since start-up time counts in a short backtest. */
-const commands: Record<string, () => Promise<{ readonly default: Subcommand }>> = {
+const commands: Record<string, () => Promise<{ readonly default: Command.Command.Any }>> = {
   backtest: () => import("./commands/backtest.ts"),
   inspect: () => import("./commands/inspect.ts"),
-  convert: () => import("./commands/convert.ts")
+  replay: () => import("./commands/replay.ts"),
+  stress: () => import("./commands/stress.ts"),
+  convert: () => import("./commands/convert.ts"),
+  record: () => import("./commands/record.ts"),
+  paper: () => import("./commands/paper.ts"),
+  live: () => import("./commands/live.ts"),
+  "stand-in": () => import("./commands/stand-in.ts")
 }
 
 const { version } = createRequire(import.meta.url)("../../package.json") as { readonly version: string }
@@ -40,7 +44,7 @@ const execute = Effect.fnUntraced(function* (args: ReadonlyArray<string>) {
   const modules = yield* Effect.promise(() => Promise.all(wanted.map((load) => load())))
   const root = Command.make("escapement").pipe(
     Command.withDescription("Backtest, record and trade with one deterministic runtime."),
-    Command.withSubcommands(modules.map((module) => module.default))
+    Command.withSubcommands(modules.map((module) => module.default as Command.Command<string, never, unknown, unknown>))
   )
   yield* Command.runWith(root, { version })(args)
 })

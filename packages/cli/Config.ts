@@ -5,13 +5,14 @@ import * as Record from "effect/Record"
 import * as Result from "effect/Result"
 import * as Schema from "effect/Schema"
 import * as SchemaAST from "effect/SchemaAST"
-import { Settings, type Strategy } from "escapement/core"
+import { Core, Settings, type Strategy } from "escapement/core"
+import type { Journal } from "escapement/runtime"
 import * as Failure from "./Failure.ts"
 import { coerce } from "./internal/coerce.ts"
 
 /** The Schemas of the groups. Each is loaded only when a setting needs it. */
 export const groups = {
-  sim: async () => (await import("escapement/sim")).Backtest.Settings,
+  sim: async () => (await import("escapement/sim")).Simulation.Settings,
   data: async () => (await import("escapement/data")).Recording.Settings,
   journal: async () => (await import("escapement/runtime")).Journal.Settings,
   binance: async () => (await import("escapement/binance")).Binance.Settings,
@@ -61,6 +62,21 @@ export const assign = (written: Written, path: string, value: unknown): Written 
     keys.reduceRight((inner, key) => ({ [key]: inner }), value)
   ) as Written
 }
+
+/** A journal's settings, with `given` over them. Another strategy gets none of the old parameters. */
+export const overJournal = (
+  { metadata, setup }: Journal.Header,
+  strategy: Strategy.Strategy,
+  given: Written
+): Written =>
+  merge(
+    {
+      ...(setup.config as Written),
+      ...(strategy.name === setup.strategy && { strategy: setup.params }),
+      ...(metadata.sim !== undefined && { sim: metadata.sim })
+    },
+    given
+  ) as Written
 
 /** The flags of `Flags.settings`. */
 export interface Flags {
@@ -132,3 +148,12 @@ export const load = (
   strategy?: Strategy.Strategy
 ): Effect.Effect<Config, Failure.UsageError | Settings.SettingsError> =>
   Effect.flatMap(read(flags), (written) => check(written, strategy))
+
+/** A Core with these settings, which are checked again now that the strategy is known. */
+export const makeCore = (
+  config: Config,
+  strategy: Strategy.Strategy
+): Effect.Effect<Core.Core["Service"], Settings.SettingsError> =>
+  Effect.flatMap(check(config.written, strategy), (checked) =>
+    Core.make({ strategy, params: checked.strategy, config: checked.core })
+  )

@@ -63,3 +63,8 @@ export const settings = {
   config: text("config", "FILE", "Settings in JSON, YAML or TOML."),
   set: repeated("set", "path=value", "One setting, over those of --config. May be repeated.")
 }
+
+/** `VENUE`. */
+export const venue = Argument.Literals("VENUE", ["binance", "polymarket"]).pipe(
+  Argument.withDescription("binance (USD-M futures) or polymarket.")
+)

@@ -67,32 +67,38 @@ export const shorten = (text: string, width: number): string =>
 export const nameOf = (instrument: { readonly id: string; readonly label?: string | undefined }): string =>
   shorten(instrument.label ?? instrument.id, instrument.label === undefined ? 21 : 44)
 
+/** Gives a function that rewrites one line on stderr, if that is a terminal. The line goes when the scope closes. */
+export const statusLine: Effect.Effect<(text: string) => void, never, Scope.Scope> = Effect.acquireRelease(
+  Effect.succeed((text: string): void => {
+    if (process.stderr.isTTY)
+      process.stderr.write(`\r${plain(text).slice(0, (process.stderr.columns || 80) - 1)}\x1b[K`)
+  }),
+  (show) => Effect.sync(() => show(""))
+)
+
 const barWidth = 24
 
-/**
- * Shows a progress bar on stderr until the scope closes, if that is a terminal. It runs on the wall clock, so that it
- * adds no sleeper to a backtest's.
- */
-export const progress = (label: string, share: () => number): Effect.Effect<void, never, Scope.Scope> => {
-  if (!process.stderr.isTTY) return Effect.void
-  const draw = (startedAtMs: number): void => {
-    const done = Math.min(1, Math.max(0, share()))
-    const bar = "█".repeat(Math.round(done * barWidth)).padEnd(barWidth, "░")
-    const leftS = Math.ceil((((performance.now() - startedAtMs) / done) * (1 - done)) / 1000)
-    const line = `${bar} ${percent(done).padStart(6)}  ${done > 0.01 && leftS > 0 ? `${duration(leftS * 1e6)} left  ` : ""}`
-    process.stderr.write(`\r${(line + plain(label)).slice(0, (process.stderr.columns || 80) - 1)}\x1b[K`)
-  }
-  return Effect.asVoid(
-    Effect.acquireRelease(
-      Effect.sync(() => setInterval(draw, 100, performance.now())),
-      (timer) =>
-        Effect.sync(() => {
-          clearInterval(timer)
-          process.stderr.write("\r\x1b[K")
-        })
-    )
-  )
+const barOf = (share: number, elapsedMs: number): string => {
+  const done = Math.min(1, Math.max(0, share))
+  const leftS = Math.ceil(((elapsedMs / done) * (1 - done)) / 1000)
+  const left = done > 0.01 && leftS > 0 ? `  ${duration(leftS * 1e6)} left` : ""
+  return `${"█".repeat(Math.round(done * barWidth)).padEnd(barWidth, "░")} ${percent(done).padStart(6)}${left}`
 }
+
+/**
+ * Shows a progress bar on a terminal until the scope closes. It runs on the wall clock, so that it adds no sleeper to a
+ * backtest's.
+ */
+export const progress = Effect.fnUntraced(function* (
+  label: string,
+  share: () => number
+): Effect.fn.Return<void, never, Scope.Scope> {
+  if (!process.stderr.isTTY) return
+  const show = yield* statusLine
+  const startedAtMs = performance.now()
+  const timer = setInterval(() => show(`${barOf(share(), performance.now() - startedAtMs)}  ${label}`), 100)
+  yield* Effect.addFinalizer(() => Effect.sync(() => clearInterval(timer)))
+})
 
 /** Shows a progress bar while an Effect runs. */
 export const withProgress =

@@ -10,21 +10,37 @@ import * as Output from "./Output.ts"
 /** The formats that `Recording.open` does not have built in. */
 export const formats = [Binance.format, Polymarket.format]
 
-/** Opens recordings of any format. With no file, it gives the seeded synthetic market. */
+/** Opens recordings of any format. With no file, it gives a seeded synthetic market: a binary one for that strategy. */
 export const open = (
-  flags: { readonly files: ReadonlyArray<string>; readonly instrument: ReadonlyArray<string> },
+  flags: {
+    readonly files: ReadonlyArray<string>
+    readonly instrument: ReadonlyArray<string>
+    readonly strategy?: string | undefined
+  },
   config: Config.Config
-): Effect.Effect<Recording.Recording, Recording.DataError> =>
-  flags.files.length === 0
-    ? Effect.succeed(Synthetic.linear({ seed: 1 }))
-    : Recording.open(flags.files, {
-        formats,
-        settings: config.data,
-        ...(flags.instrument.length === 0 ? {} : { instruments: flags.instrument })
-      })
+): Effect.Effect<Recording.Recording, Recording.DataError> => {
+  const { files, instrument } = flags
+  if (files.length > 0) {
+    return Recording.open(files, {
+      formats,
+      settings: config.data,
+      ...(instrument.length > 0 && { instruments: instrument })
+    })
+  }
+  const recording = flags.strategy === "binary" ? Synthetic.binary({ seed: 1 }) : Synthetic.linear({ seed: 1 })
+  const ids = recording.venues.flatMap((venue) => venue.instruments.map(({ id }) => id))
+  const unknown = instrument.find((id) => !ids.includes(id))
+  return unknown === undefined
+    ? Effect.succeed(recording)
+    : Effect.fail(
+        new Recording.DataError({
+          message: `There is no file to find "${unknown}" in. The synthetic market has ${ids.join(" and ")}.`
+        })
+      )
+}
 
 /** Prints what the readers noticed in the latest run over a recording. */
-export const tellNotices = (recording: Recording.Recording): Effect.Effect<void> =>
+export const tellNotices = (recording: Pick<Recording.Recording, "notices">): Effect.Effect<void> =>
   Effect.forEach(
     recording.notices?.() ?? [],
     ({ count, message }) => Output.note(`Note: ${message}${count > 1 ? ` (${Output.count(count)} times)` : ""}`),

@@ -7,11 +7,19 @@ const signals = ["SIGINT", "SIGTERM", "SIGHUP"] as const
 
 const claims: Array<Latch.Latch> = []
 
-const onSignal = (): void => void claims.at(-1)?.openUnsafe()
+/** `npx` passes on a Ctrl-C that the terminal has already sent, so one press can arrive twice. */
+const echoMs = 500
+let latestAtMs = -Infinity
+
+const onSignal = (): void => {
+  if (performance.now() - latestAtMs < echoMs) return
+  latestAtMs = performance.now()
+  claims.at(-1)?.openUnsafe()
+}
 
 /**
- * Takes the signals for this scope alone, and gives an Effect that waits for the first. Later ones do nothing: `npx`
- * passes on a Ctrl-C that the terminal has already sent, and that must not cut a cancel-all short.
+ * Takes the signals for this scope alone, and gives an Effect that waits for the first. Later ones do nothing, so
+ * that impatience cannot cut a cancel-all short.
  */
 export const claim: Effect.Effect<Effect.Effect<void>, never, Scope.Scope> = Effect.acquireRelease(
   Effect.sync(() => {
@@ -25,3 +33,7 @@ export const claim: Effect.Effect<Effect.Effect<void>, never, Scope.Scope> = Eff
       if (claims.length === 0) for (const signal of signals) process.off(signal, onSignal)
     })
 ).pipe(Effect.map((latch) => latch.await))
+
+/** Like `claim`, and the wait also ends after `seconds`, if given. */
+export const claimFor = (seconds: number | undefined): typeof claim =>
+  Effect.map(claim, (stopped) => (seconds === undefined ? stopped : Effect.race(stopped, Effect.sleep(seconds * 1000))))

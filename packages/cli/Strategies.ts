@@ -1,8 +1,11 @@
 /** What `--strategy NAME|PATH` names. */
 import * as Effect from "effect/Effect"
+import * as Predicate from "effect/Predicate"
 import { stat } from "node:fs/promises"
+import { resolve } from "node:path"
 import { Strategy, type VenueSpec } from "escapement/core"
 import { MarketMaker } from "escapement/quoting"
+import type { Journal } from "escapement/runtime"
 import * as Failure from "./Failure.ts"
 
 const reference: Readonly<Record<string, Strategy.Strategy>> = MarketMaker.byName
@@ -45,3 +48,23 @@ export const orSuiting = (
   named: Strategy.Strategy | undefined,
   venues: ReadonlyArray<VenueSpec.VenueSpec>
 ): Strategy.Strategy => named ?? MarketMaker.suiting(venues)
+
+/** What a journal keeps of `--strategy`, so that `replay` finds the file again. */
+export const metadataOf = (nameOrPath: string | undefined): { readonly strategyPath?: string } =>
+  nameOrPath === undefined || Object.hasOwn(reference, nameOrPath) ? {} : { strategyPath: resolve(nameOrPath) }
+
+/** The strategy that a journal's run had: the file where it was then, or the reference strategy of its name. */
+export const ofJournal = ({
+  metadata,
+  setup
+}: Journal.Header): Effect.Effect<Strategy.Strategy, Failure.UsageError> => {
+  const ask = (why: string): Failure.UsageError =>
+    new Failure.UsageError({ message: `${why} Give the file of "${setup.strategy}" with --strategy.` })
+  if (Predicate.isString(metadata.strategyPath)) {
+    return Effect.mapError(fromFile(metadata.strategyPath), ({ message }) => ask(message))
+  }
+  const found = Object.values(reference).find(({ name }) => name === setup.strategy)
+  return found === undefined
+    ? Effect.fail(ask("The journal does not say where its strategy is."))
+    : Effect.succeed(found)
+}

@@ -1,0 +1,131 @@
+/** A run on the live clock, as `paper` and `live` share it: logs, the status view, metrics, the operator, and the stop. */
+import * as Cause from "effect/Cause"
+import * as Effect from "effect/Effect"
+import * as Exit from "effect/Exit"
+import * as Layer from "effect/Layer"
+import * as Logger from "effect/Logger"
+import type * as Scope from "effect/Scope"
+import { Core, type Settings, type Summary, type VenueSpec } from "escapement/core"
+import { type Journal, Monitor, Runtime, Venue } from "escapement/runtime"
+import * as Config from "../Config.ts"
+import * as Failure from "../Failure.ts"
+import * as Flags from "../Flags.ts"
+import * as Output from "../Output.ts"
+import * as Stop from "../Stop.ts"
+import * as Strategies from "../Strategies.ts"
+import * as Venues from "../Venues.ts"
+import * as Screen from "./screen.ts"
+import * as SummaryText from "./summaryText.ts"
+
+/** The flags of both commands. */
+export const flags = {
+  ...Venues.flags,
+  strategy: Flags.strategy,
+  metricsPort: Flags.integer("metrics-port", 0, 65_535, "Serve /metrics and /health on this port of 127.0.0.1."),
+  json: Flags.json
+}
+
+interface Options extends Venues.Choice {
+  readonly strategy: string | undefined
+  readonly metricsPort: number | undefined
+  readonly json: boolean
+}
+
+/** What the flags choose. Nothing has connected yet. */
+export interface Session {
+  readonly options: Options
+  readonly title: string
+  readonly config: Config.Config
+  readonly venue: Venues.Connector
+  /** For the journal's header. */
+  readonly metadata: Journal.Metadata
+  /** The default strategy depends on what the venue lists. */
+  makeCore(specs: ReadonlyArray<VenueSpec.VenueSpec>): Effect.Effect<Core.Core["Service"], Settings.SettingsError>
+}
+
+/** Loads the strategy and checks the settings. */
+export const prepare = Effect.fnUntraced(function* (
+  mode: "Paper" | "Live",
+  options: Options
+): Effect.fn.Return<Session, Failure.UsageError | Settings.SettingsError> {
+  const named = yield* Strategies.load(options.strategy)
+  const config = yield* Config.check(yield* Venues.readSettings(options), named)
+  const venue = Venues.connector(options, config)
+  const title = `${mode} on ${options.venue}${venue.host === undefined ? "" : ` at ${venue.host}`}: ${options.markets.join(", ")}`
+  return {
+    options,
+    title,
+    config,
+    venue,
+    metadata: { label: title, ...Strategies.metadataOf(options.strategy) },
+    makeCore: (specs) => Config.makeCore(config, Strategies.orSuiting(named, specs))
+  }
+})
+
+/** The operator's halt and resume: SIGUSR1 and SIGUSR2, and the keys of the status view. */
+const listen = Effect.fnUntraced(function* (
+  withKeys: boolean
+): Effect.fn.Return<void, never, Runtime.Runtime | Scope.Scope> {
+  const runtime = yield* Runtime.Runtime
+  const fork = Effect.runForkWith(yield* Effect.context())
+  const halt = (): void => void fork(runtime.halt("the operator halted trading"))
+  const resume = (): void => void fork(runtime.resume)
+  yield* Effect.acquireRelease(
+    Effect.sync(() => process.on("SIGUSR1", halt).on("SIGUSR2", resume)),
+    () => Effect.sync(() => process.off("SIGUSR1", halt).off("SIGUSR2", resume))
+  )
+  if (withKeys) yield* Screen.keys((key) => (key === "h" ? halt() : key === "r" ? resume() : undefined))
+})
+
+/** Logs are JSON lines on stderr, unless the status view has that terminal: then it shows the latest. */
+const loggersFor = (viewing: boolean, recent: Array<string>): Array<Logger.Logger<unknown, void>> => [
+  ...(viewing ? [Screen.recentLogger(recent)] : []),
+  ...(viewing && process.stderr.isTTY ? [] : [Logger.withConsoleError(Logger.formatJson)])
+]
+
+const tell = (options: Options, title: string, summary: Summary.Summary): Effect.Effect<void> =>
+  options.json ? Output.json(summary) : Output.print(...SummaryText.render(summary, [["Run", title]]))
+
+/** Trades until it is stopped, and prints the summary, also after a failure. */
+export const run = <E>(
+  { makeCore, options, title }: Session,
+  venue: Layer.Layer<Venue.Venue, E>
+): Effect.Effect<void, E | Runtime.RunError | Failure.UsageError | Failure.CheckError | Settings.SettingsError> => {
+  const viewing = process.stdout.isTTY && !options.json
+  const recent: Array<string> = []
+
+  const trade = Effect.gen(function* () {
+    const runtime = yield* Runtime.Runtime
+    const stopped = yield* Stop.claimFor(options.duration)
+    if (options.metricsPort !== undefined) {
+      const url = yield* Effect.mapError(
+        Monitor.serve({ port: options.metricsPort }),
+        ({ message }) => new Failure.UsageError({ message })
+      )
+      yield* Effect.annotateLogs(Effect.logInfo("Serving metrics and health"), { url })
+    }
+    const exit = yield* Effect.gen(function* () {
+      yield* listen(viewing)
+      if (viewing) yield* Screen.show(title, recent)
+      // The loser is interrupted and waited for, which is what cancels the open orders.
+      yield* Effect.raceFirst(runtime.run, stopped)
+    }).pipe(Effect.scoped, Effect.exit)
+    const summary = yield* runtime.summary
+    if (summary.events > 0) yield* tell(options, title, summary)
+    if (summary.openOrders === 0) return yield* exit
+    const why = Exit.isFailure(exit) ? ` The run failed: ${Failure.messageOf(Cause.squash(exit.cause))}` : ""
+    return yield* new Failure.CheckError({
+      message: `The venue has not confirmed the end of ${summary.openOrders} of our orders. Check the account there.${why}`
+    })
+  })
+
+  const core = Layer.effect(
+    Core.Core,
+    Venue.Venue.use(({ specs }) => makeCore(specs))
+  )
+  return trade.pipe(
+    Effect.scoped,
+    Effect.provide(Runtime.layer.pipe(Layer.provide([core, Monitor.layerLogs]), Layer.provide(venue))),
+    Effect.provide(Logger.layer(loggersFor(viewing, recent)))
+  )
+}

@@ -1,0 +1,83 @@
+/** A run's summary, for reading. */
+import type { Summary } from "escapement/core"
+import * as Output from "../Output.ts"
+
+const { amount, count, duration, percent } = Output
+
+/** More are in the JSON. */
+const maxInstruments = 30
+
+const tally = (counts: Readonly<Record<string, number>>): string =>
+  Object.entries(counts)
+    .map(([name, times]) => `${name} ${count(times)}`)
+    .join(", ")
+
+const instrumentLines = (summary: Summary.Summary): Array<string> => {
+  const active = summary.instruments.filter(({ fills, position }) => fills > 0 || position !== "0")
+  if (active.length === 0) return []
+  const rows = active
+    .slice(0, maxInstruments)
+    .map((one) => [Output.nameOf(one), count(one.fills), one.volume, one.position, amount(one.fees), amount(one.pnl)])
+  return [
+    "",
+    ...Output.table([["Instrument", "Fills", "Volume", "Position", "Fees", "PnL"], ...rows], "lrrrrr"),
+    ...(active.length > rows.length ? [`… and ${active.length - rows.length} more, which --json lists.`] : [])
+  ]
+}
+
+const haltLines = ({ halts }: Summary.Summary): Array<string> => {
+  if (halts.length === 0) return []
+  const rows = halts.map((halt) => [halt.cause, count(halt.count), duration(halt.haltedUs), halt.detail.slice(0, 200)])
+  return ["", ...Output.table([["Halted by", "Times", "For", "Latest"], ...rows], "lrr")]
+}
+
+/** Why a run without fills had none, as far as the summary shows. */
+export const whyNoFills = (summary: Summary.Summary): string => {
+  const { denied, total } = summary.intents
+  const [longest] = summary.halts.toSorted((a, b) => b.haltedUs - a.haltedUs)
+  if (longest !== undefined && summary.haltedUs > (summary.endUs - summary.startUs) / 2) {
+    const cure = longest.cause === "StaleFeed" ? " For sparse data, raise safety.staleAfterMs, or set it to null." : ""
+    return `Nothing traded: trading was halted for most of the run, mainly by ${longest.cause}.${cure}`
+  }
+  if (total === 0) {
+    return "Nothing traded: the strategy asked for no order. A market maker needs a book with both sides, and room under its limits."
+  }
+  if (denied > total / 2) return `Nothing traded: Risk denied most intents (${tally(summary.denials)}).`
+  if (summary.rejections > summary.commands / 2) return "Nothing traded: the venue rejected most orders."
+  return "Nothing traded: the market never reached the orders. Quote closer or run for longer, and check that the data has trades."
+}
+
+/** The summary's lines, under the rows that say what the run was. */
+export const render = (summary: Summary.Summary, about: ReadonlyArray<readonly [string, string]>): Array<string> => {
+  const { collapsed, delayed, denied, sent, total } = summary.intents
+  const rejected = summary.rejections === 0 ? "" : `, ${count(summary.rejections)} rejected`
+  const rules = denied === 0 ? "" : ` (${tally(summary.denials)})`
+  const anomalies = tally(summary.anomalies)
+  return [
+    ...Output.table([
+      ...about,
+      ["Strategy", summary.strategy],
+      ["Period", `${Output.time(summary.startUs)}, for ${duration(summary.endUs - summary.startUs)}`],
+      [],
+      [
+        "PnL",
+        `${amount(summary.pnl)} = realised ${amount(summary.realised)} + unrealised ${amount(summary.unrealised)} − fees ${amount(summary.fees)} + funding ${amount(summary.funding)}`
+      ],
+      ["Fills", `${count(summary.fills)}, worth ${amount(summary.turnover)}`],
+      [
+        "Quoting",
+        `${percent(summary.quotingShare)} of the time; ${summary.halts.length === 0 ? "never halted" : `halted for ${duration(summary.haltedUs)}`}`
+      ],
+      [
+        "Intents",
+        `${count(total)}: ${count(sent)} sent (${count(delayed)} delayed), ${count(collapsed)} collapsed, ${count(denied)} denied${rules}`
+      ],
+      ["Commands", `${count(summary.commands)}${rejected}`],
+      ["Events", count(summary.events)],
+      ...(anomalies === "" ? [] : [["Anomalies", anomalies]]),
+      ["Digest", summary.digest]
+    ]),
+    ...instrumentLines(summary),
+    ...haltLines(summary)
+  ]
+}

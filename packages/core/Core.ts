@@ -7,11 +7,11 @@
 import * as Context from "effect/Context"
 import * as Effect from "effect/Effect"
 import * as Layer from "effect/Layer"
-import * as Schema from "effect/Schema"
+import type * as Schema from "effect/Schema"
 import type { Command } from "./Command.ts"
-import type { Decision } from "./Decision.ts"
+import type { Decision, Note } from "./Decision.ts"
 import type { Event } from "./Event.ts"
-import { Machine } from "./internal/machine.ts"
+import * as Machine from "./internal/machine.ts"
 import * as Risk from "./Risk.ts"
 import * as Settings from "./Settings.ts"
 import type { Strategy } from "./Strategy.ts"
@@ -19,7 +19,7 @@ import type { Summary } from "./Summary.ts"
 import type { View } from "./View.ts"
 
 /** A snapshot cannot be made or does not fit this Core. */
-export class SnapshotError extends Schema.TaggedError<SnapshotError>()("SnapshotError", { message: Schema.String }) {}
+export { SnapshotError } from "./internal/errors.ts"
 
 /** Everything besides the events that decides a run, in written form with defaults filled in. */
 export interface Setup {
@@ -52,9 +52,10 @@ export class Core extends Context.Service<
     restore(snapshot: Schema.Json): void
     /**
      * Takes a past event with the commands that it caused, in place of deciding again. Orders, accounts and the digest
-     * come out as they were, even if the strategy or the settings have changed since.
+     * come out as they were, even if the strategy or the settings have changed since. With its notes, so do halts and
+     * the counts of intents.
      */
-    recall(event: Event, commands: ReadonlyArray<Command>): void
+    recall(event: Event, commands: ReadonlyArray<Command>, notes?: ReadonlyArray<Note>): void
   }
 >()("escapement/Core") {}
 
@@ -71,7 +72,7 @@ export const make = Effect.fnUntraced(function* <Params, Written, State>({
   params,
   strategy
 }: Options<Params, Written, State>): Effect.fn.Return<Core["Service"], Settings.SettingsError> {
-  return new Machine({
+  return Machine.make({
     strategy: strategy as Strategy,
     params: yield* Settings.decode(strategy.params, params ?? {}, "strategy"),
     settings: yield* Settings.decode(Settings.Settings, config ?? {}),

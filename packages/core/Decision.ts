@@ -19,10 +19,17 @@ export interface Decision {
 export type Wait = "inflight" | "cancelling" | "rate"
 
 /** Why queued work ended without a request. */
-export type Closure = "nothingToCancel" | "orderEnded" | "keyInUse" | "nothingLeft" | "halted"
+export type Closure = "nothingToCancel" | "orderEnded" | "keyInUse" | "nothingLeft" | "unchanged" | "halted"
 
 /** Something that needs a person's eye, though the run goes on. */
-export type AnomalyKind = "foreignOrder" | "foreignFill" | "forgottenFill" | "positionMismatch" | "unknownInstrument"
+export type AnomalyKind =
+  | "foreignOrder"
+  | "foreignFill"
+  | "forgottenFill"
+  | "positionMismatch"
+  | "unknownInstrument"
+  | "missingExchangeTime"
+  | "oversizedBatch"
 
 /** One fact about a step. Each intent gets exactly one of `Denied`, `Absorbed` and `Queued`. */
 export type Note =

@@ -236,7 +236,12 @@ export const Signal = Schema.TaggedStruct("Signal", { ...timed, name: Schema.Str
 export type Signal = typeof Signal.Type
 
 /** Closes one instrument's canonical batch, whose events came just before it. Only now is the strategy asked. */
-export const BatchEnd = Schema.TaggedStruct("BatchEnd", { ...timed, instrument: Schema.String })
+export const BatchEnd = Schema.TaggedStruct("BatchEnd", {
+  ...timed,
+  instrument: Schema.String,
+  /** How many events were rejected for want of an exchange time. */
+  unstamped: Schema.optionalKey(Schema.Int)
+})
 export type BatchEnd = typeof BatchEnd.Type
 
 /** News of the run itself. */

@@ -10,7 +10,7 @@ import type { Instrument } from "./Instrument.ts"
 import type { Intent } from "./Intent.ts"
 import type { Money } from "./Money.ts"
 import type { Obligation } from "./Obligation.ts"
-import type { Order } from "./Order.ts"
+import type { Order, Side } from "./Order.ts"
 import type { Price } from "./Price.ts"
 import type { Settings } from "./Settings.ts"
 import type { Size } from "./Size.ts"
@@ -21,9 +21,13 @@ export interface View {
   readonly nowUs: number
   /** How many events have been stepped, restarts included: the stream position of the latest. */
   readonly events: number
+  /** Begins every order id. It is set by the first `Started`. */
+  readonly runId: string | undefined
   readonly settings: Settings
   /** Every instrument's market, in the order of listing. */
   readonly markets: ReadonlyArray<Market>
+  /** How many orders are live, or have ended and may still be owed a fill. */
+  readonly openOrders: number
   readonly halt: Halt | undefined
   /** The obligation of the latest decision. */
   readonly obligation: Obligation | undefined
@@ -70,8 +74,13 @@ export interface Market {
   readonly account: Account
   /** The position limit in this instrument's units. On a binary market it bounds YES minus NO. */
   readonly maxPosition: Size | undefined
-  /** How much more may be bought or sold before the worst case passes a position limit, the gross cap or the holding. */
-  room(side: "buy" | "sell", exceptKey?: string): number
+  /**
+   * How much more may be bought or sold before the worst case passes the position limit, the gross cap or the holding.
+   * What `exceptKey` has reserved counts as free.
+   */
+  room(side: Side, exceptKey?: string): number
+  /** The tokens that are settled, and not promised to any order but that of `exceptKey`. */
+  held(exceptKey?: string): number
 }
 
 /** Our account in one instrument. */

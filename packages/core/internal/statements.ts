@@ -1,0 +1,89 @@
+/** A venue's statement of the account, which settles whatever was in doubt when it was asked for. */
+import type * as Event from "../Event.ts"
+import { adoptPosition, onFundingPaid } from "./accounts.ts"
+import { haunt } from "./answers.ts"
+import { issued, onFill, onSettlement } from "./fills.ts"
+import type { OrderState } from "./order.ts"
+import { answer, end, refresh } from "./orders.ts"
+import { cancelAll, reconciled } from "./safety.ts"
+import type { State } from "./state.ts"
+import type { VenueState } from "./venue.ts"
+
+type OpenOrder = Event.Account["openOrders"][number]
+
+export const onAccount = (state: State, account: Event.Account): void => {
+  const venue = state.venue(account.venue)
+  if (venue === undefined) return
+  // Reversals go first, so that a fill that has already failed is never booked.
+  for (const reversed of account.reversed ?? []) onSettlement(state, reversed, "reversed")
+  for (const fill of account.fills) {
+    if (state.orders.has(fill.orderId) || !issued(state, fill.orderId)) onFill(state, fill)
+  }
+  for (const payment of account.funding ?? []) onFundingPaid(state, payment)
+  for (const { instrument, orderId } of account.openOrders) {
+    if (state.orders.get(orderId)?.foreign === false || issued(state, orderId)) continue
+    state.anomaly("foreignOrder", `order ${orderId} in ${instrument} is open at ${venue.name}, and is not of this run`)
+  }
+
+  const askedAtUs = account.answers ?? -1
+  const resting = settleOrders(state, venue, askedAtUs, account.openOrders)
+  // While an order can still fill or a fill can still fail, the venue's figures and ours differ for good reasons.
+  const calm = venue.openOrders === 0 && venue.unsettledFills === 0 && venue.lastOrderUs <= askedAtUs
+  if (calm) adoptBalances(state, venue, account)
+  if (resting) cancelAll(state, venue)
+  reconciled(state, venue, askedAtUs)
+}
+
+/** Settles the orders that the statement can speak for, and says whether any that should be gone still rests. */
+const settleOrders = (
+  state: State,
+  venue: VenueState,
+  askedAtUs: number,
+  listed: ReadonlyArray<OpenOrder>
+): boolean => {
+  const byId = new Map(listed.map((open) => [open.orderId, open]))
+  let resting = false
+  for (const order of state.orders.values()) {
+    if (order.market.venue !== venue || order.foreign || order.placed.timeUs > askedAtUs) continue
+    const open = byId.get(order.id)
+    if (open === undefined) gone(state, order)
+    else if (order.slot !== undefined) {
+      found(state, order, open, askedAtUs)
+      resting ||= order.swept
+    } else if (order.endedAtUs < askedAtUs) {
+      if (!order.open) haunt(state, order)
+      resting = true
+    }
+  }
+  return resting
+}
+
+/** The statement holds all its fills, so nothing more is owed. */
+const gone = (state: State, order: OrderState): void => {
+  if (!order.open) return
+  if (order.slot !== undefined) {
+    order.presumed = !order.acknowledged && order.filled === 0
+    end(state, order, order.presumed ? "Rejected" : "Cancelled", order.filled)
+  }
+  order.matched = order.filled
+  order.inDoubt = false
+  refresh(state, order)
+}
+
+const found = (state: State, order: OrderState, open: OpenOrder, askedAtUs: number): void => {
+  order.acknowledged = true
+  if ((order.inflight?.sentAtUs ?? askedAtUs) <= askedAtUs) {
+    order.price = open.price
+    order.size = open.size
+    answer(state, order)
+  }
+  refresh(state, order)
+}
+
+const adoptBalances = (state: State, venue: VenueState, account: Event.Account): void => {
+  for (const { cost, instrument, size } of account.positions) {
+    const market = state.market(instrument)
+    if (market !== undefined) adoptPosition(state, market, size, cost)
+  }
+  venue.collateral = account.collateral ?? venue.collateral
+}

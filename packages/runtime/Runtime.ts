@@ -7,23 +7,17 @@
 import * as Context from "effect/Context"
 import * as Effect from "effect/Effect"
 import * as Layer from "effect/Layer"
-import * as Schema from "effect/Schema"
+import type * as Schema from "effect/Schema"
 import type * as Scope from "effect/Scope"
 import * as Stream from "effect/Stream"
-import { type Core, type Decision, type Event, Obligation, type Signal, type Summary, type View } from "escapement/core"
+import type { Core, Decision, Event, Signal, Summary, View } from "escapement/core"
+import { StepError } from "./internal/errors.ts"
 import * as internal from "./internal/runtime.ts"
 import type { JournalError } from "./Journal.ts"
 import type { Venue, VenueError } from "./Venue.ts"
 
 /** A step failed: the journal refused it, or the Core or an observer erred. Open orders have been cancelled. */
-export class StepError extends Schema.TaggedError<StepError>()("StepError", {
-  message: Schema.String,
-  /** The stream position of the event. */
-  position: Schema.Int,
-  /** The obligation that is still pending. */
-  obligation: Schema.optionalKey(Obligation.Obligation),
-  cause: Schema.Defect()
-}) {}
+export { StepError }
 
 /** The ways in which a run can fail. */
 export type RunError = StepError | JournalError | VenueError
@@ -57,7 +51,7 @@ export class Runtime extends Context.Service<
 >()("escapement/Runtime") {}
 
 /** A Runtime over the context's Core, Venue, Journal, observers and Clock. */
-export const make: Effect.Effect<Runtime["Service"], never, Core.Core | Venue> = Effect.suspend(() => internal.make)
+export const make: Effect.Effect<Runtime["Service"], never, Core.Core | Venue> = internal.make
 
 /** The Runtime as a Layer. */
 export const layer: Layer.Layer<Runtime, never, Core.Core | Venue> = Layer.effect(Runtime, make)

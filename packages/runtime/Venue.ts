@@ -4,10 +4,20 @@
  * Its synchronous side never blocks, so the Runtime can step through thousands of events without an Effect. Most
  * adapters need only `fromStream`.
  */
+import * as Cause from "effect/Cause"
+import * as Clock from "effect/Clock"
 import * as Context from "effect/Context"
-import type * as Effect from "effect/Effect"
+import * as Effect from "effect/Effect"
+import * as FiberSet from "effect/FiberSet"
+import * as Layer from "effect/Layer"
 import * as Schema from "effect/Schema"
+import type * as Scope from "effect/Scope"
+import * as Stream from "effect/Stream"
 import type { Command, Event, VenueSpec } from "escapement/core"
+import * as Inbox from "./Inbox.ts"
+import { merged } from "./internal/merged.ts"
+import { isTestClock } from "./internal/shutdown.ts"
+import * as Time from "./Time.ts"
 
 /** The venue cannot go on. Trouble that may pass is a `FeedDown` or `RequestFailed` event instead. */
 export class VenueError extends Schema.TaggedError<VenueError>()("VenueError", {
@@ -41,3 +51,96 @@ export class Venue extends Context.Service<
     readonly advance?: Effect.Effect<void, VenueError> | undefined
   }
 >()("escapement/Venue") {}
+
+/** An event from an adapter. Without a `timeUs` it is stamped with the Clock's time as it arrives. */
+export type Arriving = Event.Event | Event.Unstamped
+
+/** The stream is not pulled while this many market events are waiting. */
+const maxBacklog = 65_536
+
+const describe = (cause: Cause.Cause<unknown>): string => {
+  const error = Cause.squash(cause)
+  return error instanceof Error ? error.message : String(error)
+}
+
+const requests = { New: "new", Replace: "replace", Cancel: "cancel" } as const
+
+/**
+ * A Venue from a Stream of events and a function that sends one command.
+ *
+ * Each command is sent on a fiber of its own, so a cancel-all waits behind nothing. `send` may return the events that
+ * answer it. If it fails, the outcome counts as unknown. The run ends when the stream does, and fails if it fails.
+ */
+export const fromStream = Effect.fnUntraced(function* <E, R, E2, R2>(options: {
+  readonly spec: VenueSpec.VenueSpec
+  readonly events: Stream.Stream<Arriving, E, R>
+  /** Leave it out for a feed that takes no orders. */
+  readonly send?: (command: Command.Command) => Effect.Effect<ReadonlyArray<Arriving> | void, E2, R2>
+}): Effect.fn.Return<Venue["Service"], never, R | R2 | Scope.Scope> {
+  const { events, send, spec } = options
+  const inbox = yield* Inbox.make
+  const push = (event: Arriving): void => inbox.push("timeUs" in event ? event : { ...event, timeUs: inbox.nowUs() })
+
+  yield* Stream.runForEachArray(
+    events,
+    Effect.fnUntraced(function* (chunk) {
+      chunk.forEach(push)
+      while (inbox.backlog() > maxBacklog) yield* Effect.andThen(Time.sleepUntil(inbox.nextAtUs()), Effect.yieldNow)
+    })
+  ).pipe(
+    Effect.matchCause({
+      onSuccess: inbox.end,
+      onFailure: (cause) =>
+        inbox.fail(new VenueError({ message: `${spec.name}: ${describe(cause)}`, cause: Cause.squash(cause) }))
+    }),
+    Effect.forkScoped({ startImmediately: true })
+  )
+
+  const sending = yield* FiberSet.make()
+  const fork = yield* FiberSet.runtime(sending)<R2>()
+  // The last cancel-all must get out before the scope takes the connection away.
+  if (!isTestClock(yield* Clock.Clock)) {
+    yield* Effect.addFinalizer(() => Effect.timeoutOption(FiberSet.awaitEmpty(sending), "5 seconds"))
+  }
+
+  const failed = (command: Command.Command, reason: string): Effect.Effect<void> => {
+    if (!("orderId" in command)) return Effect.logWarning(`${spec.name}: ${command._tag} failed: ${reason}`)
+    const { _tag, orderId, requestId } = command
+    return Effect.sync(() =>
+      push({ _tag: "RequestFailed", orderId, request: requests[_tag], requestId, outcome: "unknown", reason })
+    )
+  }
+
+  const sendOne = (command: Command.Command): Effect.Effect<void, never, R2> =>
+    Effect.matchCauseEffect(
+      Effect.suspend(() => send?.(command) ?? Effect.void),
+      {
+        onSuccess: (answers) => Effect.sync(() => void (Array.isArray(answers) && answers.forEach(push))),
+        onFailure: (cause) => failed(command, describe(cause))
+      }
+    )
+
+  return {
+    ...inbox,
+    specs: [send === undefined ? { ...spec, trades: false } : spec],
+    send: (commands) => commands.forEach((command) => fork(sendOne(command)))
+  }
+})
+
+/**
+ * Several venues under one Runtime. Commands go to the venue of their instrument, and each venue keeps its own rate
+ * limits and staleness. It ends when all have ended. To backtest on several, merge their recordings instead.
+ */
+export const merge = <const Layers extends ReadonlyArray<Layer.Layer<Venue, unknown, unknown>>>(
+  ...layers: Layers
+): Layer.Layer<Venue, Layer.Error<Layers[number]> | VenueError, Layer.Services<Layers[number]>> =>
+  Layer.effect(
+    Venue,
+    Effect.gen(function* () {
+      const venues = yield* Effect.forEach(layers, (layer) => Effect.map(Layer.build(layer), Context.get(Venue)))
+      if (venues.some((venue) => venue.advance !== undefined)) {
+        return yield* new VenueError({ message: "A backtest has a Clock of its own: merge the recordings instead." })
+      }
+      return merged(venues)
+    })
+  ) as Layer.Layer<Venue, Layer.Error<Layers[number]> | VenueError, Layer.Services<Layers[number]>>

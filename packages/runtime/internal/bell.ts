@@ -1,14 +1,15 @@
 /**
  * Wakes one waiting fiber from synchronous code.
  *
- * A `Latch` would resume it on the next turn of the event loop, behind other sockets' callbacks. This does so in a
- * microtask: once the present callback has pushed all that it has, and before any other I/O.
+ * A `Latch` would resume it on the next turn of the event loop, behind other sockets' callbacks. By default this does
+ * so in a microtask: once the present callback has pushed all that it has, and before any other I/O.
  */
 import * as Effect from "effect/Effect"
 
 export class Bell {
   private rung = false
   private waiter: ((done: Effect.Effect<void>) => void) | undefined
+  private readonly schedule: (wake: () => void) => void
 
   readonly await: Effect.Effect<void> = Effect.callback((resume) => {
     if (this.rung) return resume(Effect.void)
@@ -18,11 +19,15 @@ export class Bell {
     })
   })
 
+  constructor(schedule: (wake: () => void) => void = (wake) => queueMicrotask(wake)) {
+    this.schedule = schedule
+  }
+
   ring(): void {
     this.rung = true
     const { waiter } = this
     this.waiter = undefined
-    if (waiter !== undefined) queueMicrotask(() => waiter(Effect.void))
+    if (waiter !== undefined) this.schedule(() => waiter(Effect.void))
   }
 
   reset(): void {

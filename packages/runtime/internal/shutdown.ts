@@ -1,0 +1,95 @@
+/** The end of a run: cancel what is open, and wait a bounded time to hear that it is gone. */
+import * as Clock from "effect/Clock"
+import * as Effect from "effect/Effect"
+import type { Core, Event } from "escapement/core"
+import * as Time from "../Time.ts"
+import type { Venue } from "../Venue.ts"
+import type { Stepper } from "./stepper.ts"
+
+/** Nobody moves a `TestClock` during a shutdown, so sleeping on one would never end. */
+export const isTestClock = (clock: Clock.Clock): boolean => "withLive" in clock
+
+const turns = Effect.forEach([1, 2, 3, 4], () => Effect.yieldNow, { discard: true })
+
+interface Closing {
+  /** Sends the cancel-all. */
+  cancel(timeUs: number): void
+  take(event: Event.Event): void
+  open(): number
+}
+
+/** A live venue is asked twice, half of the cancel timeout apart, in case the first request is lost. */
+const close = Effect.fnUntraced(function* (
+  venue: Venue["Service"],
+  closing: Closing,
+  fromUs: number,
+  timeoutUs: number
+): Effect.fn.Return<void> {
+  const virtual = isTestClock(yield* Clock.Clock)
+  const startUs = yield* Time.nowUs
+  // A simulated venue can answer ahead of the Clock, since nothing will be sent in reply.
+  const horizonUs = Math.max(fromUs, virtual ? 0 : startUs) + timeoutUs
+
+  const listen = Effect.fnUntraced(
+    function* (patience: Effect.Effect<void>, deadlineUs: number) {
+      while (closing.open() > 0) {
+        const event = venue.next(horizonUs)
+        if (event !== undefined) closing.take(event)
+        else if (virtual && venue.nextAtUs() <= horizonUs) yield* venue.wait
+        else if ((yield* Time.nowUs) >= deadlineUs) return
+        else if (!(yield* Effect.raceFirst(Effect.as(venue.wait, true), Effect.as(patience, false)))) return
+      }
+    },
+    Effect.catchTag("VenueError", () => Effect.void)
+  )
+
+  closing.cancel(fromUs)
+  if (virtual) return yield* listen(turns, Infinity)
+  for (const deadlineUs of [startUs + timeoutUs / 2, startUs + timeoutUs]) {
+    yield* listen(Time.sleepUntil(deadlineUs), deadlineUs)
+    if (closing.open() === 0) return
+    closing.cancel(yield* Time.nowUs)
+  }
+  yield* Effect.logWarning(`The venue has not confirmed the end of ${closing.open()} orders. Check them there.`)
+})
+
+const timeoutOf = (core: Core.Core["Service"]): number => 1000 * core.view.settings.safety.cancelTimeoutMs
+
+/** The orderly way: through the Core and the journal, so that the last fills are booked. */
+export const stop = (
+  core: Core.Core["Service"],
+  venue: Venue["Service"],
+  stepper: Stepper,
+  timeUs: number
+): Effect.Effect<void> =>
+  close(
+    venue,
+    {
+      cancel: (timeUs) => stepper.step({ _tag: "Stopped", timeUs }),
+      take: (event) => stepper.step(event),
+      open: () => core.view.openOrders
+    },
+    timeUs,
+    timeoutOf(core)
+  )
+
+/** After a failed step neither the Core nor the journal is to be trusted, so the cancel-all goes round both. */
+export const abort = (
+  core: Core.Core["Service"],
+  venue: Venue["Service"],
+  stepper: Stepper,
+  timeUs: number
+): Effect.Effect<void> =>
+  Effect.suspend(() => {
+    const open = new Set(core.view.orders().map((order) => order.id))
+    for (const orderId of stepper.withheld) open.delete(orderId)
+    const trading = venue.specs.filter((spec) => spec.trades)
+    const closing: Closing = {
+      cancel: (timeUs) => venue.send(trading.map(({ name }) => ({ _tag: "CancelAll", timeUs, venue: name }))),
+      take: (event) => {
+        if (event._tag === "Cancelled" || event._tag === "Rejected") open.delete(event.orderId)
+      },
+      open: () => open.size
+    }
+    return close(venue, closing, timeUs, timeoutOf(core))
+  })

@@ -1,0 +1,122 @@
+/**
+ * Reference market makers. Their defaults trade on any liquid instrument, which makes them a test of data and venues
+ * and a place to start. They have no edge, and are not expected to make money.
+ */
+import * as Schema from "effect/Schema"
+import { Decimal, Money, Price, Settings, Size, type Strategy, type VenueSpec, type View } from "escapement/core"
+import * as Quote from "./Quote.ts"
+import * as Quoting from "./Quoting.ts"
+
+const Amount = Schema.Finite.check(Schema.isGreaterThanOrEqualTo(0))
+const Orders = Schema.Finite.check(Schema.isGreaterThanOrEqualTo(1))
+
+const wants = ["Book", "Ticker", "Fill", "TickChange"] as const
+
+/** The best prices, or nothing while a side is empty. */
+const touchOf = ({ book: { bestAsk, bestBid } }: View.Market): { bid: Price.Price; ask: Price.Price } | undefined =>
+  bestBid === undefined || bestAsk === undefined ? undefined : { bid: bestBid, ask: bestAsk }
+
+/** The smallest size that the venue takes at a price. */
+const leastSize = ({ instrument }: View.Market, price: number): number => {
+  const { lot, minNotional, minSize, priceScale, sizeScale } = instrument
+  const byNotional =
+    minNotional > 0n ? (1.01 * Money.toNumber(minNotional) * 10 ** (priceScale + sizeScale)) / price : 0
+  return Size.ceil(Math.max(lot, minSize, byNotional), lot)
+}
+
+/** A count of lots with two leading digits, so that the size does not change with every move of the price. */
+const roundLots = (lots: number): number => {
+  let unit = 1
+  while (lots >= 100 * unit) unit *= 10
+  return Math.floor(lots / unit) * unit
+}
+
+const LinearParams = Schema.Struct({
+  size: Settings.optional(Decimal.NonNegative, "The size of each quote. By default it follows from `notional`."),
+  notional: Settings.field(Amount, 250, "What each quote is worth, roughly, where no size is given."),
+  halfSpreadBps: Settings.field(Amount, 0, "The least distance from the reservation price. 0 joins the best prices."),
+  skewBps: Settings.field(Amount, 2, "How far a full inventory moves the reservation price away from the mid."),
+  maxInventory: Settings.field(Orders, 5, "A full inventory, in quotes. `risk.maxPosition` lowers it.")
+})
+
+/** Quotes around a reservation price that leans against its inventory, and never ahead of the best prices. */
+export const linear: Strategy.Strategy<typeof LinearParams.Type, typeof LinearParams.Encoded> = Quoting.make({
+  name: "linear-maker",
+  params: LinearParams,
+  wants,
+  quote: (_, input, view, params) => {
+    const market = view.market(input.instrument)
+    const { account, instrument, tick } = market
+    const { id, lot, priceScale, sizeScale } = instrument
+    if (!market.tradable || instrument.binary !== undefined) return undefined
+    const touch = touchOf(market)
+    if (touch === undefined) return { quotes: [Quote.off(id)] }
+    if (touch.bid >= touch.ask) return undefined
+
+    const mid = (touch.bid + touch.ask) / 2
+    const least = leastSize(market, touch.bid)
+    const size =
+      params.size === undefined
+        ? Math.max(least, lot * roundLots((params.notional * 10 ** (priceScale + sizeScale)) / mid / lot))
+        : Size.parse(instrument, params.size)
+    const limit = Math.min(size * params.maxInventory, market.maxPosition ?? Infinity)
+    const fullness = limit > 0 ? Math.max(-1, Math.min(1, account.position / limit)) : 0
+    const reservation = mid * (1 - (fullness * params.skewBps) / 10_000)
+    const half = (mid * params.halfSpreadBps) / 10_000
+
+    const leg = (price: Price.Price, room: number): Quote.Leg | undefined => {
+      if (price <= 0) return undefined
+      if (room >= size) return { price, size: size as Size.Size }
+      return room >= least ? { price, size: Size.floor(room, lot) } : undefined
+    }
+    const bid = leg(Price.floor(Math.min(touch.bid, reservation - half), tick), limit - account.position)
+    const ask = leg(Price.ceil(Math.max(touch.ask, reservation + half), tick), limit + account.position)
+    return { quotes: [{ instrument: id, bid, ask }] }
+  }
+})
+
+const BinaryParams = Schema.Struct({
+  size: Settings.field(Decimal.NonNegative, "20", "The shares in each quote."),
+  improveTicks: Settings.field(
+    Schema.Natural,
+    1,
+    "How far it steps ahead of the best prices, where the spread has room."
+  ),
+  skewTicks: Settings.field(Amount, 2, "How far a net position at its limit moves the quote that would add to it.")
+})
+
+/** Quotes each binary market at or just inside its best prices, and backs away on the side of its inventory. */
+export const binary: Strategy.Strategy<typeof BinaryParams.Type, typeof BinaryParams.Encoded> = Quoting.make({
+  name: "binary-maker",
+  params: BinaryParams,
+  wants,
+  quote: (_, input, view, params) => {
+    const token = view.market(input.instrument)
+    const [yes, no] = token.instrument.binary?.outcome === "no" ? [token.complement, token] : [token, token.complement]
+    if (yes === undefined || no === undefined || !yes.tradable) return undefined
+    const { instrument, tick } = yes
+    const touch = touchOf(yes)
+    if (touch === undefined) return { quotes: [Quote.off(instrument.id)] }
+    // A book is crossed for a moment in the middle of a burst. The last quotes stand until it is whole again.
+    if (touch.bid >= touch.ask) return undefined
+
+    const step = tick * Math.max(0, Math.min(params.improveTicks, Math.floor(((touch.ask - touch.bid) / tick - 1) / 2)))
+    const fullness = (yes.account.position - no.account.position) / (yes.maxPosition || Infinity)
+    const skew = tick * Math.round(fullness * params.skewTicks)
+    const size = Math.max(Size.parse(instrument, params.size), instrument.minSize) as Size.Size
+    const leg = (price: Price.Price): Quote.Leg | undefined =>
+      price > 0 && price < 10 ** instrument.priceScale ? { price, size } : undefined
+    const bid = leg(Price.floor(touch.bid + step - Math.max(0, skew), tick))
+    const ask = leg(Price.ceil(touch.ask - step - Math.min(0, skew), tick))
+    return { quotes: [{ instrument: instrument.id, bid, ask }] }
+  }
+})
+
+/** The reference strategies, by name. */
+export const byName: Readonly<Record<string, Strategy.Strategy>> = { [linear.name]: linear, [binary.name]: binary }
+
+/** The one that suits these venues: the binary maker if any of them trades a binary market. */
+export const suiting = (venues: ReadonlyArray<VenueSpec.VenueSpec>): Strategy.Strategy =>
+  venues.some(({ instruments, trades }) => trades && instruments.some(({ binary }) => binary !== undefined))
+    ? binary
+    : linear

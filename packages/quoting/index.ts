@@ -1,0 +1,3 @@
+export * as MarketMaker from "./MarketMaker.ts"
+export * as Quote from "./Quote.ts"
+export * as Quoting from "./Quoting.ts"

@@ -1,2 +1,5 @@
 export * as ScriptedVenue from "./ScriptedVenue.ts"
 export * as VenueContract from "./VenueContract.ts"
+export * as Invariants from "./Invariants.ts"
+export * as Stress from "./Stress.ts"
+export * as BinanceStandIn from "./BinanceStandIn.ts"

@@ -1,0 +1,124 @@
+/** `escapement stress`. */
+import * as Command from "effect/cli/Command"
+import * as Effect from "effect/Effect"
+import { Money } from "escapement/core"
+import type { Observer } from "escapement/runtime"
+import { Stress } from "escapement/testing"
+import * as Config from "../Config.ts"
+import * as Failure from "../Failure.ts"
+import * as Flags from "../Flags.ts"
+import * as Output from "../Output.ts"
+import * as Sources from "../Sources.ts"
+import * as Strategies from "../Strategies.ts"
+
+interface Choices extends Config.Flags {
+  readonly files: ReadonlyArray<string>
+  readonly instrument: ReadonlyArray<string>
+  readonly strategy: string | undefined
+}
+
+const shownFailures = 5
+const shownViolations = 3
+
+const quote = (word: string): string => (/^[\w@%+=:,./-]+$/.test(word) ? word : `'${word.replaceAll("'", `'\\''`)}'`)
+
+const commandFor = (choices: Choices, seed: number): string => {
+  const flags = (["strategy", "instrument", "config", "set"] as const).flatMap((name) =>
+    [choices[name] ?? []].flat().flatMap((value) => [`--${name}`, value])
+  )
+  return ["escapement", "stress", ...choices.files, ...flags, "--first-seed", `${seed}`, "--seeds", "1"]
+    .map(quote)
+    .join(" ")
+}
+
+/** Leaves out the market events that caused nothing, which are nearly all of them. */
+const trace: Observer.Observer = (event, { commands, notes }, view) => {
+  if ("exchangeTimeUs" in event && event._tag !== "Fill" && commands.length + notes.length === 0) return
+  const line = JSON.stringify({ position: view.events, event, commands, notes }, (key, value) =>
+    key === "levels" ? undefined : typeof value === "bigint" ? Money.format(value) : value
+  )
+  process.stderr.write(`${line}\n`)
+}
+
+const counts = (title: string, byName: Readonly<Record<string, number>>): Array<string> =>
+  Object.keys(byName).length === 0
+    ? []
+    : [
+        "",
+        title,
+        ...Output.table(
+          Object.entries(byName).map(([name, n]) => [`  ${name}`, Output.count(n)]),
+          "lr"
+        )
+      ]
+
+const render = (report: Stress.Report, choices: Choices): Array<string> => [
+  `${Output.count(report.passed)} of ${Output.count(report.seeds)} seeds passed, on ${choices.files.length === 0 ? "synthetic markets" : "the start of the recording"}.`,
+  `${Output.count(report.events)} events, ${Output.count(report.commands)} commands and ${Output.count(report.fills)} fills. ` +
+    `Seeds without a fill: ${Output.count(report.idleSeeds)}.`,
+  ...Object.entries(report.unsuited).map(([market, why]) => `Not tried on the ${market} market, where ${why}.`),
+  ...counts("Seeds by market", report.markets),
+  ...counts("Faults that happened", report.faults),
+  ...counts("Halts", report.halts),
+  ...report.failures
+    .slice(0, shownFailures)
+    .flatMap(({ market, seed, violations }) => [
+      "",
+      `Seed ${seed} failed, on the ${market} market:`,
+      ...violations
+        .slice(0, shownViolations)
+        .map(({ check, message, timeUs }) => `  ${check} at ${timeUs}: ${Output.plain(message)}`),
+      `  To reproduce: ${commandFor(choices, seed)}`
+    ])
+]
+
+export default Command.make(
+  "stress",
+  {
+    files: Flags.files(0),
+    seeds: Flags.integer("seeds", 1, 100_000_000, "How many seeds to run. The default is 100."),
+    firstSeed: Flags.integer("first-seed", 0, 2 ** 48, "The seed to begin with. The default is 1."),
+    strategy: Flags.strategy,
+    instrument: Flags.instrument,
+    ...Flags.settings,
+    trace: Flags.toggle("trace", "Print the steps on stderr as JSON lines, to look into one seed."),
+    json: Flags.json
+  },
+  Effect.fnUntraced(function* (flags) {
+    if (flags.files.length === 0 && flags.instrument.length > 0) {
+      return yield* new Failure.UsageError({ message: "--instrument chooses from a recording, so it needs a FILE." })
+    }
+    const named = yield* Strategies.load(flags.strategy)
+    const config = yield* Config.load(flags, named)
+    const recording = flags.files.length === 0 ? undefined : yield* Sources.open(flags, config)
+    const seeds = flags.seeds ?? 100
+    let done = 0
+    const { message, report } = yield* Stress.run({
+      strategy: (venues) => Strategies.orSuiting(named, venues),
+      params: config.strategy,
+      config: config.core,
+      sim: config.sim,
+      seeds,
+      firstSeed: flags.firstSeed,
+      markets: recording && { recorded: () => recording },
+      observer: flags.trace ? trace : undefined,
+      onSeed: (count) => (done = count)
+    }).pipe(
+      Effect.map((report) => ({ report, message: undefined })),
+      Effect.catchTag("StressError", Effect.succeed),
+      Output.withProgress("seeds", () => done / seeds)
+    )
+
+    const failures = report.failures.map((failure) => ({ ...failure, reproduce: commandFor(flags, failure.seed) }))
+    yield* flags.json
+      ? Output.json({ ok: message === undefined, ...report, failed: failures.length, failures })
+      : Output.print(...render(report, flags))
+    if (message === undefined) return
+    return yield* new Failure.CheckError({
+      message:
+        failures.length === 0
+          ? message
+          : `${failures.length} of ${seeds} seeds failed. The first: ${failures[0].reproduce}`
+    })
+  })
+).pipe(Command.withDescription("Put a strategy through seeded faults and restarts, and check each run."))

@@ -1,17 +1,29 @@
 /** Recorded market data, as a stream of events that a backtest can run on. */
-import * as Schema from "effect/Schema"
-import type * as Stream from "effect/Stream"
-import type { Event, VenueSpec } from "escapement/core"
+import * as Effect from "effect/Effect"
+import * as Stream from "effect/Stream"
+import { Settings as CoreSettings, type Event, type VenueSpec } from "escapement/core"
+import type { Format } from "./Format.ts"
+import * as Between from "./internal/between.ts"
+import { usualChunkBytes } from "./internal/bytes.ts"
+import { DataError, toDataError } from "./internal/error.ts"
+import * as Merge from "./internal/merge.ts"
+import * as Npz from "./internal/npz/format.ts"
+import * as Open from "./internal/open.ts"
+import { Settings } from "./internal/settings.ts"
+import { streamOf } from "./internal/source.ts"
+import * as Tardis from "./Tardis.ts"
 
-/** Input cannot be read. The message names the file, the line and the cause. */
-export class DataError extends Schema.TaggedError<DataError>()("DataError", {
-  message: Schema.String,
-  file: Schema.optionalKey(Schema.String),
-  line: Schema.optionalKey(Schema.Int)
-}) {}
+export { DataError, Settings }
 
 /** An event that a recording can hold. */
 export type Recorded = Event.Market | Event.Listed | Event.FeedDown | Event.FeedUp
+
+/** A flaw in the input that did not stop the reading: the first of its kind, and how many there were. */
+export interface Notice {
+  readonly kind: string
+  readonly message: string
+  readonly count: number
+}
 
 /** A recording. */
 export interface Recording {
@@ -24,4 +36,93 @@ export interface Recording {
   readonly events: Stream.Stream<Recorded, DataError>
   /** The share that the latest run of `events` has read, from 0 to 1. */
   progress(): number
+  /** What the latest run of `events` has noticed. */
+  notices?(): ReadonlyArray<Notice>
 }
+
+/** How to open files. */
+export interface Options {
+  /** Tried before those that are built in: Tardis CSV, hftbacktest's `.npz`, and tapes. */
+  readonly formats?: ReadonlyArray<Format> | undefined
+  /** The ids to keep; none is all. Either token keeps a binary market, and an id that the files lack is an error. */
+  readonly instruments?: ReadonlyArray<string> | undefined
+  /** The `data.*` settings. */
+  readonly settings?: typeof Settings.Encoded | undefined
+  /** The most bytes that are decoded at once. No event depends on it, which is what a format's tests vary it to show. */
+  readonly chunkBytes?: number | undefined
+}
+
+/**
+ * Opens files and folders, given in any order, as one recording. It reads the start of each to find its format and its
+ * instruments; the rest is read as `events` runs.
+ */
+export const open = Effect.fnUntraced(function* (
+  paths: string | ReadonlyArray<string>,
+  options: Options = {}
+): Effect.fn.Return<Recording, DataError> {
+  const settings = yield* Effect.mapError(CoreSettings.decode(Settings, options.settings ?? {}, "data"), toDataError)
+  const formats = new Set([...(options.formats ?? []), Tardis.format, Npz.format(settings)])
+  return yield* Effect.tryPromise({
+    try: () =>
+      Open.open([paths].flat(), [...formats], {
+        settings,
+        selected: options.instruments?.length ? new Set(options.instruments) : undefined,
+        passedOver: new Set(),
+        chunkBytes: Math.max(1, Math.floor(options.chunkBytes ?? usualChunkBytes))
+      }),
+    catch: toDataError
+  })
+})
+
+/** A recording of events that are at hand, or that a function makes afresh for each run. They must be in order. */
+export const fromEvents = (options: {
+  readonly venues: ReadonlyArray<VenueSpec.VenueSpec>
+  readonly events: Iterable<Recorded> | (() => Iterable<Recorded>)
+  readonly label?: string
+  /** True by default, since events that were made in code seldom come from a market. */
+  readonly synthetic?: boolean
+}): Recording => {
+  const { events, label = "events", synthetic = true, venues } = options
+  // An iterator could be run only once, so it is read now.
+  const held = typeof events === "function" ? [] : Array.from(events)
+  let read = 0
+  return {
+    label,
+    synthetic,
+    venues,
+    events: Stream.suspend(() => {
+      let lastUs = -Infinity
+      read = 0
+      return Stream.fromIterable(typeof events === "function" ? events() : held, { chunkSize: 512 }).pipe(
+        Stream.mapArrayEffect((batch) => {
+          for (const { timeUs } of batch) {
+            read++
+            if (timeUs < lastUs)
+              return Effect.fail(new DataError({ message: `${label}: event ${read} goes back in time` }))
+            lastUs = timeUs
+          }
+          return Effect.succeed(batch)
+        }),
+        Stream.onEnd(Effect.sync(() => (read = Infinity)))
+      )
+    }),
+    progress: () => (read === Infinity ? 1 : held.length === 0 ? 0 : read / held.length)
+  }
+}
+
+/** Merges recordings by time; ties go to the earlier in the list. An instrument in several keeps its first rules. */
+export const merge = (recordings: ReadonlyArray<Recording>): Effect.Effect<Recording, DataError> =>
+  Effect.try({
+    try: () =>
+      Merge.merge(
+        recordings.map((recording) => ({ recording, startUs: 0, weight: 1 })),
+        recordings.map(({ label }) => label).join(", ")
+      ),
+    catch: toDataError
+  })
+
+/** The events from `fromUs` up to but without `toUs`, opened by each instrument's book, tick, mark and funding. */
+export const between = (self: Recording, range: { readonly fromUs?: number; readonly toUs?: number }): Recording => ({
+  ...self,
+  events: streamOf(() => Between.between(self, range.fromUs ?? 0, range.toUs ?? Infinity))
+})

@@ -1,1 +1,6 @@
+export * as Format from "./Format.ts"
+export * as Inspect from "./Inspect.ts"
+export * as Recorder from "./Recorder.ts"
 export * as Recording from "./Recording.ts"
+export * as Tape from "./Tape.ts"
+export * as Tardis from "./Tardis.ts"

@@ -1,0 +1,127 @@
+/** A file's content as chunks, out of whatever gzip, zip or UTF-16 it was saved in. All are told by their bytes. */
+import { open } from "node:fs/promises"
+import { pipeline, Readable } from "node:stream"
+import { constants, createGunzip } from "node:zlib"
+import { codeOf, messageOf } from "./error.ts"
+
+export type Chunks = AsyncGenerator<Buffer, void>
+
+export interface Options {
+  readonly chunkBytes: number
+  /** Whether a gzip stream may end early. */
+  readonly mayBeCutOff: boolean
+  /** Told of bytes as they are read from the disk. */
+  readonly onRead?: (bytes: number) => void
+}
+
+export const usualChunkBytes = 256 * 1024
+const headBytes = 64 * 1024
+
+/** A file ends where it must not. */
+export const cutOff = (detail: string): Error => new Error(`the file is cut off: ${detail}`)
+
+/** The next chunk is always being read while this one is used. */
+async function* fromDisk(path: string, options: Options): Chunks {
+  const file = await open(path)
+  const read = async (): Promise<Buffer> => {
+    const buffer = Buffer.allocUnsafeSlow(usualChunkBytes)
+    return buffer.subarray(0, (await file.read(buffer, 0, buffer.length, null)).bytesRead)
+  }
+  try {
+    for (let chunk = await read(); chunk.length > 0;) {
+      const next = read()
+      next.catch(() => {})
+      options.onRead?.(chunk.length)
+      yield chunk
+      chunk = await next
+    }
+  } finally {
+    await file.close()
+  }
+}
+
+/** Looks at the start of `chunks`, and gives them back whole. Closing the result closes `chunks`, started or not. */
+export const peek = async (chunks: Chunks, length = headBytes): Promise<readonly [head: Buffer, chunks: Chunks]> => {
+  const parts: Array<Buffer> = []
+  for (let total = 0; total < length;) {
+    const next = await chunks.next()
+    if (next.done === true) break
+    parts.push(next.value)
+    total += next.value.length
+  }
+  const head = parts.length === 1 ? parts[0] : Buffer.concat(parts)
+  async function* whole(): Chunks {
+    try {
+      yield Buffer.alloc(0)
+      if (head.length > 0) yield head
+      yield* chunks
+    } finally {
+      await chunks.return()
+    }
+  }
+  const again = whole()
+  await again.next()
+  return [head, again]
+}
+
+/** zlib works on another thread, and its buffers let it run ahead of the parser. */
+async function* gunzip(chunks: Chunks, options: Options): Chunks {
+  const ahead = { readableHighWaterMark: 4 * usualChunkBytes, writableHighWaterMark: 2 * usualChunkBytes }
+  const finishFlush = options.mayBeCutOff ? constants.Z_SYNC_FLUSH : constants.Z_FINISH
+  const inflate = createGunzip({ chunkSize: usualChunkBytes, finishFlush, ...ahead })
+  try {
+    yield* pipeline(Readable.from(chunks, { highWaterMark: 1 }), inflate, () => {})
+  } catch (cause) {
+    if (codeOf(cause) === "Z_BUF_ERROR") {
+      throw cutOff("its gzip stream ends early. To read the whole lines that it has, set data.allowCutOff=true")
+    }
+    throw codeOf(cause).startsWith("Z_") ? new Error(`the gzip stream is damaged (${messageOf(cause)})`) : cause
+  } finally {
+    await chunks.return()
+  }
+}
+
+async function* fromUtf16(chunks: Chunks, encoding: string): Chunks {
+  const decoder = new TextDecoder(encoding)
+  for await (const chunk of chunks) yield Buffer.from(decoder.decode(chunk, { stream: true }))
+  yield Buffer.from(decoder.decode())
+}
+
+async function* inPieces(chunks: Chunks, length: number): Chunks {
+  for await (const chunk of chunks) {
+    for (let at = 0; at < chunk.length; at += length) yield chunk.subarray(at, at + length)
+  }
+}
+
+const unsupported: ReadonlyArray<readonly [magic: RegExp, advice: string]> = [
+  [/^28b52ffd/, "it is compressed with zstd. Unpack it, or use gzip"],
+  [/^fd377a58/, "it is compressed with xz. Unpack it, or use gzip"],
+  [/^425a683.3141/, "it is compressed with bzip2. Unpack it, or use gzip"],
+  [/^50415231/, "it is a Parquet file. Save it as CSV"],
+  [/^(fffe0000|0000feff)/, "it is UTF-32 text. Save it as UTF-8"]
+]
+
+/** Two layers cover a `.csv.gz` that was zipped or gzipped again, and end an archive that holds itself. */
+const unpack = async (packed: Chunks, options: Options, layers: number): Promise<Chunks> => {
+  const [head, chunks] = await peek(packed, 8)
+  const magic = head.toString("hex", 0, 8)
+  if (layers > 0 && magic.startsWith("1f8b")) return unpack(gunzip(chunks, options), options, layers - 1)
+  if (layers > 0 && magic.startsWith("504b0304")) {
+    return unpack((await import("./zip.ts")).unzip(chunks), options, layers - 1)
+  }
+  const refusal = unsupported.find(([pattern]) => pattern.test(magic))
+  if (refusal !== undefined) {
+    await chunks.return()
+    throw new Error(refusal[1])
+  }
+  if (/^(fffe|(?:(?!00)..00){4})/.test(magic)) return fromUtf16(chunks, "utf-16le")
+  if (/^(feff|(?:00(?!00)..){4})/.test(magic)) return fromUtf16(chunks, "utf-16be")
+  return chunks
+}
+
+/** Opens a file. The caller reads the chunks to their end, or calls `return`. */
+export const contentOf = async (path: string, options: Options): Promise<readonly [head: Buffer, chunks: Chunks]> => {
+  const [head, chunks] = await peek(await unpack(fromDisk(path, options), options, 2))
+  const [, pieces] = await peek(inPieces(chunks, options.chunkBytes), 1)
+  return [head.subarray(0, headBytes), pieces]
+}

@@ -1,0 +1,197 @@
+/** Keeps the counts that `Inspect` reports. */
+import { Book, Decimal, type Event, Instrument, Price, type VenueSpec } from "escapement/core"
+import type { InstrumentReport, Report, Spells, VenueReport } from "../../Inspect.ts"
+import type { Recorded } from "../../Recording.ts"
+
+/** The Core's default for a traded feed. */
+const usualSilenceMs = 500
+
+class Tally {
+  private count = 0
+  private totalUs = 0
+  private longestUs = 0
+
+  add(durationUs: number): void {
+    this.count++
+    this.totalUs += durationUs
+    this.longestUs = Math.max(this.longestUs, durationUs)
+  }
+
+  /** With the spells that have not ended. */
+  spells(...openUs: ReadonlyArray<number>): Spells {
+    return {
+      count: this.count + openUs.length,
+      totalMs: openUs.reduce((sum, us) => sum + us, this.totalUs) / 1000,
+      longestMs: Math.max(this.longestUs, ...openUs) / 1000
+    }
+  }
+}
+
+class Feed {
+  private readonly name: string
+  private readonly silenceMs: number
+  private readonly gaps = new Tally()
+  private readonly silences = new Tally()
+  private readonly downSince = new Map<string, number>()
+  private readonly delay = { count: 0, sum: 0, least: Infinity, most: -Infinity }
+  private lastUs: number | undefined
+  private longestSilenceUs = 0
+
+  constructor(name: string, silenceMs: number | null | undefined) {
+    this.name = name
+    this.silenceMs = silenceMs ?? usualSilenceMs
+  }
+
+  hear({ exchangeTimeUs, timeUs }: Event.Market): void {
+    const silenceUs = timeUs - (this.lastUs ?? timeUs)
+    this.lastUs = timeUs
+    this.longestSilenceUs = Math.max(this.longestSilenceUs, silenceUs)
+    if (silenceUs > this.silenceMs * 1000) this.silences.add(silenceUs)
+    if (exchangeTimeUs === 0) return
+    const { delay } = this
+    delay.count++
+    delay.sum += timeUs - exchangeTimeUs
+    delay.least = Math.min(delay.least, timeUs - exchangeTimeUs)
+    delay.most = Math.max(delay.most, timeUs - exchangeTimeUs)
+  }
+
+  change(event: Event.FeedDown | Event.FeedUp): void {
+    const key = JSON.stringify([event.feed, event.instrument])
+    const sinceUs = this.downSince.get(key)
+    if (event._tag === "FeedDown") this.downSince.set(key, sinceUs ?? event.timeUs)
+    else if (this.downSince.delete(key)) this.gaps.add(event.timeUs - sinceUs!)
+  }
+
+  report(endUs: number): VenueReport {
+    const { count, least, most, sum } = this.delay
+    return {
+      name: this.name,
+      gaps: this.gaps.spells(...[...this.downSince.values()].map((sinceUs) => endUs - sinceUs)),
+      silences: this.silences.spells(),
+      silenceMs: this.silenceMs,
+      longestSilenceMs: this.longestSilenceUs / 1000,
+      delayMs: count === 0 ? null : { least: least / 1000, mean: Math.round(sum / count) / 1000, most: most / 1000 },
+      clockSkewMs: Math.max(0, -least) / 1000
+    }
+  }
+}
+
+class Market {
+  readonly instrument: Instrument.Instrument
+  readonly feed: Feed
+  private readonly book: Book.MutableBook
+  private readonly counts = { events: 0, bookUpdates: 0, tickers: 0, trades: 0 }
+  private readonly crossed = new Tally()
+  private crossedSinceUs: number | undefined
+  private tick: number
+  private volume = 0n
+  private lastPrice: number | undefined
+  private lastUs: number | undefined
+  private longestSilenceUs = 0
+
+  constructor(instrument: Instrument.Instrument, feed: Feed) {
+    this.instrument = instrument
+    this.feed = feed
+    this.book = Book.make(instrument.tick)
+    this.tick = instrument.tick
+  }
+
+  add(event: Event.Market): void {
+    this.counts.events++
+    this.longestSilenceUs = Math.max(this.longestSilenceUs, event.timeUs - (this.lastUs ?? event.timeUs))
+    this.lastUs = event.timeUs
+    if (event._tag === "Book" || event._tag === "Ticker") this.quote(event)
+    else if (event._tag === "TickChange") this.tick = event.tick
+    else if (event._tag === "Trade") {
+      this.counts.trades++
+      this.volume += BigInt(event.size)
+      this.lastPrice = event.price
+    }
+  }
+
+  /** `yes` is the market whose book this one mirrors, if it is a NO token. */
+  report(endUs: number, yes: Market | undefined): InstrumentReport {
+    const { binary, id, label, lot, sizeScale, venue } = this.instrument
+    const { book, crossed, crossedSinceUs, lastPrice, longestSilenceUs, tick } = yes ?? this
+    const price = (units: number | undefined): string | null =>
+      units === undefined ? null : Price.format(this.instrument, yes ? Instrument.mirror(yes.instrument, units) : units)
+    return {
+      id,
+      venue,
+      ...(label === undefined ? {} : { label }),
+      ...(binary === undefined ? {} : { outcome: binary.outcome }),
+      tick: Price.format(this.instrument, tick),
+      lot: Decimal.format(lot, sizeScale),
+      ...this.counts,
+      volume: Decimal.format(this.volume, sizeScale),
+      lastPrice: price(lastPrice),
+      bestBid: price(yes ? book.bestAsk : book.bestBid),
+      bestAsk: price(yes ? book.bestBid : book.bestAsk),
+      crossed: crossedSinceUs === undefined ? crossed.spells() : crossed.spells(endUs - crossedSinceUs),
+      longestSilenceMs: longestSilenceUs / 1000
+    }
+  }
+
+  private quote(event: Event.Book | Event.Ticker): void {
+    this.counts[event._tag === "Book" ? "bookUpdates" : "tickers"]++
+    this.book.apply(event)
+    if ((this.book.bestBid ?? -Infinity) >= (this.book.bestAsk ?? Infinity)) this.crossedSinceUs ??= event.timeUs
+    else if (this.crossedSinceUs !== undefined) {
+      this.crossed.add(event.timeUs - this.crossedSinceUs)
+      this.crossedSinceUs = undefined
+    }
+  }
+}
+
+export class Survey {
+  private readonly feeds = new Map<string, Feed>()
+  private readonly markets = new Map<string, Market>()
+  private startUs: number | null = null
+  private endUs = 0
+  private events = 0
+  private rows = 0
+
+  constructor(venues: ReadonlyArray<VenueSpec.VenueSpec>) {
+    for (const { instruments, name, staleAfterMs } of venues) {
+      this.feeds.set(name, new Feed(name, staleAfterMs))
+      this.list(instruments)
+    }
+  }
+
+  add(event: Recorded): void {
+    this.startUs ??= event.timeUs
+    this.endUs = event.timeUs
+    this.events++
+    this.rows += event._tag === "Book" ? event.levels.end - event.levels.start : 1
+    if (event._tag === "Listed") return this.list(event.instruments)
+    if (event._tag === "FeedDown" || event._tag === "FeedUp") return this.feedOf(event.venue).change(event)
+    const market = this.markets.get(event.instrument)
+    market?.add(event)
+    market?.feed.hear(event)
+  }
+
+  findings(): Omit<Report, "label" | "synthetic" | "notices"> {
+    const { endUs, events, markets, rows, startUs } = this
+    const yesOf = ({ binary }: Instrument.Instrument): Market | undefined =>
+      binary?.outcome === "no" ? markets.get(binary.complement) : undefined
+    return {
+      startUs,
+      endUs: startUs === null ? null : endUs,
+      events,
+      rows,
+      instruments: [...markets.values()].map((market) => market.report(endUs, yesOf(market.instrument))),
+      venues: [...this.feeds.values()].map((feed) => feed.report(endUs))
+    }
+  }
+
+  private feedOf(venue: string): Feed {
+    if (!this.feeds.has(venue)) this.feeds.set(venue, new Feed(venue, undefined))
+    return this.feeds.get(venue)!
+  }
+
+  private list(instruments: ReadonlyArray<Instrument.Instrument>): void {
+    for (const one of instruments) {
+      if (!this.markets.has(one.id)) this.markets.set(one.id, new Market(one, this.feedOf(one.venue)))
+    }
+  }
+}

@@ -1,0 +1,94 @@
+/** Cuts chunks into lines without copying them out, whatever ends them and wherever the chunks were cut. */
+import type { Head } from "../Format.ts"
+import type { Chunks } from "./bytes.ts"
+
+const maxLineMiB = 16
+const maxDocumentMiB = 64
+const lineFeed = 0x0a
+const carriageReturn = 0x0d
+
+export const headOf = (path: string, bytes: Buffer): Head => ({
+  path,
+  bytes,
+  lines: bytes
+    .toString("utf8")
+    .replace(/^\uFEFF+/, "")
+    .split(/\r\n?|\n/)
+    .filter((line) => line.trim() !== "")
+    .slice(0, 100)
+})
+
+export class Lines {
+  /** The present line is `bytes` from `start` to `end`. */
+  bytes: Buffer = Buffer.alloc(0)
+  start = 0
+  end = 0
+  /** Its number, from 1. */
+  line = 0
+  /** Whether it ends with the file, and not with a line ending. */
+  isUnterminated = false
+
+  private readonly chunks: Chunks
+  /** The byte that ends a line, or -1 where the whole file is one. */
+  private readonly terminator: number
+  private at = 0
+
+  constructor(head: Buffer, chunks: Chunks, whole: boolean) {
+    const returnsOnly = !head.includes(lineFeed) && head.subarray(0, -1).includes(carriageReturn)
+    this.chunks = chunks
+    this.terminator = whole ? -1 : returnsOnly ? carriageReturn : lineFeed
+  }
+
+  /** Moves to the next line that is not blank. False means that it takes a `fill`. */
+  next(): boolean {
+    const { bytes } = this
+    while (this.at < bytes.length) {
+      let start = this.at
+      let end = this.isUnterminated ? bytes.length : bytes.indexOf(this.terminator, start)
+      if (end < 0) return false
+      this.at = end + 1
+      this.line++
+      while (end > start && bytes[end - 1] === carriageReturn) end--
+      // Files that were joined have a byte-order mark in the middle too.
+      while (bytes[start] === 0xef && bytes[start + 1] === 0xbb && bytes[start + 2] === 0xbf) start += 3
+      let visible = start
+      while (visible < end && bytes[visible] <= 0x20) visible++
+      if (visible < end) {
+        this.start = start
+        this.end = end
+        return true
+      }
+    }
+    return false
+  }
+
+  /** Reads on until another line is whole. False at the end of the file. */
+  async fill(): Promise<boolean> {
+    if (this.isUnterminated) return false
+    const parts = this.at < this.bytes.length ? [this.bytes.subarray(this.at)] : []
+    for (let length = parts[0]?.length ?? 0; ;) {
+      const { done, value } = await this.chunks.next()
+      this.isUnterminated = done === true
+      if (done === true) break
+      parts.push(value)
+      const end = this.terminator < 0 ? -1 : value.indexOf(this.terminator)
+      length += end < 0 ? value.length : end
+      this.refuseOver(length)
+      if (end >= 0) break
+    }
+    this.bytes = parts.length === 1 ? parts[0] : Buffer.concat(parts)
+    this.at = 0
+    return true
+  }
+
+  async close(): Promise<void> {
+    await this.chunks.return()
+  }
+
+  private refuseOver(length: number): void {
+    const [what, limit] = this.terminator < 0 ? ["document", maxDocumentMiB] : ["line", maxLineMiB]
+    if (length <= limit * 2 ** 20) return
+    this.line++
+    throw new Error(`the ${what} is longer than ${limit} MiB, which is the limit`)
+  }
+}

@@ -1,0 +1,78 @@
+/** A tape's columns as Arrow, by way of flechette and without a copy. */
+import * as Arrow from "@uwdata/flechette"
+import { blankSeal } from "./framing.ts"
+import { type Columns, formatName, keys, types, version } from "./layout.ts"
+
+const dictionary = Arrow.columnFromArray([...types], Arrow.utf8())
+const typeType = Arrow.dictionary(Arrow.utf8(), Arrow.int8())
+const timeType = Arrow.timestamp(Arrow.TimeUnit.MICROSECOND, "UTC")
+const listType = Arrow.list(Arrow.field("item", Arrow.float64()))
+
+type Parts = Partial<ConstructorParameters<typeof Arrow.Batch>[0]>
+
+const batchOf = (type: Arrow.DataType, length: number, parts: Parts): Arrow.Batch<unknown> =>
+  new Arrow.Batch({ type, length, nullCount: 0, validity: new Uint8Array(), ...parts })
+
+const arrowOf = (columns: Columns): Record<string, Arrow.Batch<unknown>> => {
+  const { length } = columns
+  const list = (values: Float64Array): Arrow.Batch<unknown> =>
+    batchOf(listType, length, {
+      offsets: columns.levelOffsets,
+      children: [batchOf(Arrow.float64(), values.length, { values })]
+    })
+  return {
+    type: Object.assign(batchOf(typeType, length, { values: columns.type }), { dictionary }),
+    time: batchOf(timeType, length, { values: columns.time }),
+    exchange_time: batchOf(timeType, length, { values: columns.exchangeTime }),
+    instrument: batchOf(Arrow.int32(), length, { values: columns.instrument }),
+    bids: batchOf(Arrow.int32(), length, { values: columns.bids }),
+    prices: list(columns.prices),
+    sizes: list(columns.sizes),
+    json: batchOf(Arrow.utf8(), length, { offsets: columns.jsonOffsets, values: columns.json })
+  }
+}
+
+/** Encodes at least one batch, with blank seals. */
+export const encode = (batches: ReadonlyArray<Columns>, description: string, format: "stream" | "file"): Buffer => {
+  const encoded = batches.map(arrowOf)
+  const { children, schema } = Arrow.tableFromColumns(
+    Object.keys(encoded[0]).map((name): [string, Arrow.Column<unknown>] => [
+      name,
+      new Arrow.Column(encoded.map((batch) => batch[name]))
+    ])
+  )
+  const metadata = new Map([
+    [keys.format, `${formatName}${version}`],
+    [keys.seal, blankSeal],
+    [keys.description, description]
+  ])
+  const batchMetadata = batches.map(() => new Map([[keys.seal, blankSeal]]))
+  const bytes = Arrow.tableToIPC(new Arrow.Table({ ...schema, metadata }, children), { format, batchMetadata })!
+  return Buffer.from(bytes.buffer, bytes.byteOffset, bytes.length)
+}
+
+export const descriptionOf = (header: Buffer): string | undefined =>
+  Arrow.tableFromIPC([header]).schema.metadata?.get(keys.description)
+
+/** Views on the body of `message`, which must be aligned to eight bytes. */
+export const decode = (header: Buffer, message: Buffer): Columns => {
+  const [type, time, exchangeTime, instrument, bids, prices, sizes, json] = Arrow.tableFromIPC([
+    header,
+    message
+  ]).children.map(({ data }) => data[0])
+  const halves = ({ values }: Arrow.Batch<unknown>): Int32Array =>
+    new Int32Array(values.buffer, values.byteOffset, 2 * values.length)
+  return {
+    length: type.length,
+    type: type.values as Int8Array,
+    time: halves(time),
+    exchangeTime: halves(exchangeTime),
+    instrument: instrument.values as Int32Array,
+    bids: bids.values as Int32Array,
+    levelOffsets: prices.offsets as Int32Array,
+    prices: prices.children[0].values as Float64Array,
+    sizes: sizes.children[0].values as Float64Array,
+    jsonOffsets: json.offsets as Int32Array,
+    json: json.values as Uint8Array
+  }
+}

@@ -1,0 +1,14 @@
+/** What is assumed of a venue whose files say nothing about it. */
+import { VenueSpec } from "escapement/core"
+
+/**
+ * The fees are the base tier of Binance's futures, which is also about what its rivals charge. A file of trades or of
+ * sampled books is silent for seconds while its feed was healthy, so only a long silence counts as stale.
+ */
+export const assumedVenue = (name: string): VenueSpec.VenueSpec =>
+  VenueSpec.make({
+    name,
+    instruments: [],
+    staleAfterMs: 60_000,
+    fees: { maker: "0.0002", taker: "0.0005", basis: "notional" }
+  })

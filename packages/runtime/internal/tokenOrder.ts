@@ -1,0 +1,10 @@
+const digits = /^\d+$/
+
+const byText = (a: string, b: string): number => (a < b ? -1 : a > b ? 1 : 0)
+
+/** Polymarket's ids have up to 78 digits, which no float holds. Other ids go by code unit, whatever the locale. */
+export const byTokenId = (a: string, b: string): number => {
+  const numeric = digits.test(a)
+  if (numeric !== digits.test(b)) return numeric ? -1 : 1
+  return (numeric ? byText(a.padStart(b.length, "0"), b.padStart(a.length, "0")) : 0) || byText(a, b)
+}

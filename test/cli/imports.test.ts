@@ -30,14 +30,9 @@ it("the linter refuses exactly the imports between folders that the layers forbi
     add(`packages/${from}/module.ts`, `export { gen } from "effect/Effect"`, true)
     for (const to of mayImport.cli.filter((folder) => folder !== from)) {
       const isVenue = from === "binance" || from === "polymarket"
-      const sharesPage = from === "sweep" && to === "report"
       add(`packages/${from}/public-${to}.ts`, `export * from "escapement/${to}"`, allowed.includes(to))
       add(`packages/${from}/lazy-${to}.ts`, `export const a = import("escapement/${to}")`, allowed.includes(to))
-      add(
-        `packages/${from}/private-${to}.ts`,
-        `export * from "#${to}/internal"`,
-        (allowed.includes(to) && !isVenue) || sharesPage
-      )
+      add(`packages/${from}/private-${to}.ts`, `export * from "#${to}/internal"`, allowed.includes(to) && !isVenue)
       add(`packages/${from}/internal/relative-${to}.ts`, `export * from "../../${to}/index.ts"`, false)
     }
   }

@@ -1,0 +1,1 @@
+export * as Polymarket from "./Polymarket.ts"

@@ -1,0 +1,114 @@
+/** Reads recordings of the market channel. */
+import * as Predicate from "effect/Predicate"
+import { Format } from "escapement/data"
+import * as Lines from "./lines.ts"
+import { type Described, type Message, messagesOf, tickOf } from "./messages.ts"
+import { type Lost, Pairing } from "./pairing.ts"
+import { sizeOf, spec, venue } from "./preset.ts"
+import { eventTypeOf, ifGiven, objectsOf } from "./wire.ts"
+
+const marks = [
+  /"event_type"\s*:\s*"(book|price_change|last_trade_price|tick_size_change|best_bid_ask|new_market|market_resolved)"/,
+  // A deep book may name its type only after the end of the head.
+  /"market"\s*:\s*"0x[\s\S]{0,500}?"(asset_id|yes)"\s*:/,
+  new RegExp(`"${Lines.headerType}"`)
+]
+
+/** A bare bracket or an unclosed first line begins a document that runs over several lines. */
+const isDocument = ({ lines }: Format.Head): boolean => {
+  const first = lines[0].trim()
+  return /^[[{]/.test(first) && lines.length > 1 && !/[\]}]$/.test(first)
+}
+
+const detect = (head: Format.Head): Format.Match | undefined => {
+  const text = head.lines.join("\n")
+  return marks.some((mark) => mark.test(text)) ? { whole: isDocument(head) } : undefined
+}
+
+const described = (description: Lines.Description): Described => ({
+  type: "described",
+  market: description.market,
+  exchangeTimeUs: 0,
+  tokens: [description.yes, description.no],
+  label: description.id || undefined,
+  tick: ifGiven(description.tick_size, tickOf),
+  minSize: ifGiven(description.min_order_size, sizeOf)
+})
+
+const read = (object: unknown): ReadonlyArray<Message | Lost> => {
+  const type = eventTypeOf(object)
+  if (type === Lines.headerType) return Lines.readHeader(object).map(described)
+  if (type === Lines.downType) {
+    const { markets, reason } = Lines.readDown(object)
+    return markets.map((market) => ({ type: "lost", market, reason }))
+  }
+  if (type === undefined && Predicate.hasProperty(object, "yes")) return [described(Lines.readDescription(object))]
+  return messagesOf(object)
+}
+
+const exchangeTimeOf = (message: Message | Lost): number => (message.type === "lost" ? 0 : message.exchangeTimeUs)
+
+const latestOf = (messages: ReadonlyArray<Message | Lost>): number =>
+  messages.reduce((latestUs, message) => Math.max(latestUs, exchangeTimeOf(message)), 0)
+
+/** What stands before a frame: a time, and perhaps the name of its source. */
+const prefixPattern = /^\s*(\d{4}-\d\d-\d\d[T ][\d:.]+(?:Z|[+-][\d:]+)?|[\d.]+)[\s,;:|]*(?:([A-Za-z][\w.-]*)[\s,;:|]*)?/
+
+interface Line {
+  readonly timeUs: number
+  /** The frames on it: one, unless it is a whole document. */
+  readonly frames: ReadonlyArray<ReadonlyArray<Message | Lost>>
+}
+
+const parse = (bytes: Buffer, start: number, end: number, context: Format.Context): Line => {
+  let open = start
+  while (open < end && bytes[open] !== 0x7b && bytes[open] !== 0x5b) open++
+  const prefix = bytes.toString("utf8", start, Math.min(open, start + 200)).trim()
+  if (open === end && /(^|\W)P[IO]NG"?$/.test(prefix)) return { timeUs: 0, frames: [] }
+  const match = prefixPattern.exec(prefix)
+  if (open === end || (prefix !== "" && match?.[0] !== prefix)) {
+    throw new Error("expected a JSON frame, bare or behind its receive time")
+  }
+  if (match === null) {
+    const json = Format.json(bytes, open, end)
+    const parts = (Array.isArray(json) ? json : [json]).map((part) => objectsOf(part).flatMap(read))
+    // A list of books is one frame, the answer to a subscription, though each bears the time of its own last change.
+    const isOneFrame = parts.every((part) => part.every(({ type }) => type === "snapshot"))
+    const frames = isOneFrame ? [parts.flat()] : parts
+    return { timeUs: latestOf(frames[0] ?? []), frames }
+  }
+  const [, time, source = venue] = match
+  if (!source.toLowerCase().includes(venue) && !marks.some((mark) => mark.test(bytes.toString("utf8", open, end)))) {
+    context.notice("other source", `Lines from "${source}" are not Polymarket's, and were passed over.`)
+    return { timeUs: 0, frames: [] }
+  }
+  const stamp = Buffer.from(time)
+  const frame = objectsOf(Format.json(bytes, open, end)).flatMap(read)
+  return { timeUs: Format.time(stamp, 0, stamp.length), frames: [frame] }
+}
+
+export const format: Format.Format = Format.text({
+  name: venue,
+  detect,
+  read: (context) => {
+    context.venue(spec([]))
+    const pairing = new Pairing(context)
+    return {
+      open: () => {
+        let line: Line
+        return {
+          time: (bytes, start, end) => (line = parse(bytes, start, end, context)).timeUs,
+          decode: (_, start, end, timeUs) => {
+            const { frames } = line
+            for (let i = 0, atUs = timeUs; i < frames.length; i++) {
+              // In a document, each frame after the first goes by the venue's time.
+              if (i > 0) atUs = Math.max(atUs, latestOf(frames[i]))
+              pairing.take(frames[i], atUs, (end - start) / frames.length)
+            }
+          }
+        }
+      },
+      end: () => pairing.flush()
+    }
+  }
+})

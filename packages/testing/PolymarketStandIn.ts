@@ -1,0 +1,128 @@
+/**
+ * A stand-in for Polymarket on loopback: real HTTP and WebSocket, with matching by the simulator.
+ *
+ * It checks signatures and limits, and can be told to misbehave as the real venue does. It was written from the venue's
+ * documentation and SDKs, shares no code with the adapter, and has one account, which any key may log in to.
+ */
+import * as Effect from "effect/Effect"
+import type * as Scope from "effect/Scope"
+import type { Order } from "escapement/core"
+import type { Venue } from "escapement/runtime"
+
+/** What a stand-in serves. Amounts are decimals, here and in its controls. */
+export interface Options {
+  /** 0, the default, takes a free one. */
+  readonly port?: number | undefined
+  /** Seeds the synthetic markets. */
+  readonly seed?: number | undefined
+  /** The slugs of the markets. Defaults to `["synthetic"]`. */
+  readonly markets?: ReadonlyArray<string> | undefined
+  /** The mean time between two updates of a synthetic market; 50 by default. With `null`, only the controls move it. */
+  readonly intervalMs?: number | null | undefined
+  /**
+   * The lines of a recording, to serve in place of synthetic markets, from the first subscription on. Its markets go by
+   * their condition ids.
+   */
+  readonly frames?: ReadonlyArray<string> | undefined
+  /** How many times faster than recorded they are served. 1 by default; `Infinity` waits only for the client. */
+  readonly speed?: number | undefined
+  /** `"nex"`, the default, numbers book updates and reports no `MINED`. */
+  readonly engine?: "classic" | "nex" | undefined
+  /** The contract that orders must be signed for. Defaults to `"standard"`. */
+  readonly exchange?: "standard" | "negRisk" | "v3" | undefined
+  /** From a trade to its confirmation; 2000 by default. With `null`, only `settle` decides. */
+  readonly settleMs?: number | null | undefined
+  /** How long an order that would take is held, during which it cannot be cancelled. 0 by default. */
+  readonly takerDelayMs?: number | undefined
+  /** The silence after a heartbeat that cancels all orders. 10,000 by default. */
+  readonly heartbeatTimeoutMs?: number | undefined
+  /** The rows in a page of orders or trades. 100 by default. */
+  readonly pageSize?: number | undefined
+  /** Defaults to `"10000"`. */
+  readonly collateral?: string | undefined
+}
+
+/**
+ * What can become of a request. These are carried out, and only their answer is wrong: `lostAnswer`, `serverError` (500)
+ * and `contextCanceled` (400). These are not: `lostRequest`, `restarting` (425), `rateLimited` (429), `proxyRateLimited`
+ * (429 without the limiter's headers), `postOnlyMode` and `cancelOnly` (503).
+ */
+export type Trap =
+  | "lostAnswer"
+  | "serverError"
+  | "contextCanceled"
+  | "lostRequest"
+  | "restarting"
+  | "rateLimited"
+  | "proxyRateLimited"
+  | "postOnlyMode"
+  | "cancelOnly"
+
+/** One of the two WebSockets. */
+export type Channel = "market" | "user"
+
+/** A market, with the means to move it. Prices and sides are those of YES. */
+export interface Market {
+  readonly slug: string
+  /** The condition id. */
+  readonly id: string
+  readonly yes: string
+  readonly no: string
+  /** Replaces the book, from lists of price and size. */
+  book(levels: Readonly<Record<"bids" | "asks", ReadonlyArray<readonly [string, string]>>>): void
+  /** Sets the total size at a price. */
+  level(side: Order.Side, price: string, size: string): void
+  /** A taker trades, and fills any of the account's orders that it reaches. */
+  trade(side: Order.Side, price: string, size: string): void
+  tick(tick: string): void
+  /** Pays YES `"1"`, `"0"` or `"0.5"`. A half, or a `silent` resolution, shows in the catalogue only. */
+  resolve(payout: "1" | "0" | "0.5", options?: { readonly silent?: boolean }): void
+  /** Loses the next book update, so that the sequence has a gap. */
+  loseUpdate(): void
+}
+
+/** A running stand-in. A route is a method and a path, such as `"POST /order"`. */
+export interface PolymarketStandIn {
+  /** The `endpoint` to give the adapter. */
+  readonly url: string
+  /** Demonstration keys, by the name of their variable. They are public: never send funds to their address. */
+  readonly env: Readonly<Record<string, string>>
+  /** The names to give the adapter. */
+  readonly markets: ReadonlyArray<string>
+  /** By default, the first. */
+  market(name?: string): Market
+  /** Completes once recorded `frames` have all been sent. */
+  readonly served: Effect.Effect<void>
+
+  openOrders(): Array<Readonly<Record<"hash" | "token" | "side" | "price" | "size" | "filled", string>>>
+  /** The account's trades, oldest first. */
+  trades(): Array<{ readonly id: string; readonly status: string }>
+  /** With unsettled trades in it. */
+  position(token: string): string
+  /** How many requests have come on a route. */
+  count(route: string): number
+  /** How many requests were refused for passing a rate limit. */
+  overLimit(): number
+
+  /** Decides a trade. One that has failed can still be confirmed. */
+  settle(tradeId: string, outcome: "confirmed" | "failed"): void
+  /** Springs a trap on the next request of a route. */
+  trap(route: string, trap: Trap): void
+  /** Holds the next request of a route, before or after it is carried out, until the function returned is called. */
+  hold(route: string, when?: "before" | "after"): () => void
+  /** Holds the user channel's frames until the function returned is called, which may send them twice or last first. */
+  holdNews(): (options?: { readonly twice?: boolean; readonly reversed?: boolean }) => void
+  /** The present market sockets answer pings from now on, and nothing else. */
+  freeze(): void
+  /** Cuts a channel's sockets. */
+  disconnect(channel: Channel): void
+  /** Begins a new epoch of sequence numbers, as after a restart of the engine. */
+  newEpoch(): void
+}
+
+/** Starts a stand-in, which runs until the scope closes. */
+export const make = (options: Options = {}): Effect.Effect<PolymarketStandIn, Venue.VenueError, Scope.Scope> =>
+  Effect.flatMap(
+    Effect.promise(() => import("./internal/polymarket/standIn.ts")),
+    (internal) => internal.make(options)
+  )

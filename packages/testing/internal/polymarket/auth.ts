@@ -1,0 +1,145 @@
+/** Checks signatures the slow and plain way, from the types, so as to judge the adapter's own hashing. */
+import * as Schema from "effect/Schema"
+import { createHmac } from "node:crypto"
+import { type Address, hashTypedData, type Hex, keccak256, recoverAddress } from "viem"
+import { privateKeyToAddress } from "viem/accounts"
+import type { Options } from "../../PolymarketStandIn.ts"
+import type { Request } from "../server.ts"
+import { digestOf } from "./listing.ts"
+
+export const privateKey: Hex = `0x${digestOf("the demonstration key of Escapement's Polymarket stand-in")}`
+
+export const credentials = {
+  apiKey: "00000000-0000-4000-8000-57a2d1de3000",
+  secret: Buffer.from(digestOf("secret"), "hex").toString("base64url") + "=",
+  passphrase: "stand-in-passphrase"
+}
+
+const Digits = Schema.String.check(Schema.isPattern(/^\d{1,78}$/))
+const hex = (digits: string): Schema.String =>
+  Schema.String.check(Schema.isPattern(new RegExp(`^0x[0-9a-fA-F]{${digits}}$`)))
+
+export const SignedOrder = Schema.Struct({
+  salt: Schema.Natural,
+  maker: hex("40"),
+  signer: hex("40"),
+  tokenId: Digits,
+  makerAmount: Digits,
+  takerAmount: Digits,
+  side: Schema.Literals(["BUY", "SELL"]),
+  signatureType: Schema.Literals([0, 1, 2, 3]),
+  timestamp: Digits,
+  expiration: Digits,
+  metadata: hex("64"),
+  builder: hex("64"),
+  signature: hex("130,1000")
+})
+export type SignedOrder = typeof SignedOrder.Type
+
+const fields = (list: string): Array<{ name: string; type: string }> =>
+  list.split(",").map((field) => ({ type: field.split(" ")[0], name: field.split(" ")[1] }))
+
+const orderFields =
+  "uint256 salt,address maker,address signer,uint256 tokenId,uint256 makerAmount,uint256 takerAmount,uint8 side," +
+  "uint8 signatureType,uint256 timestamp,bytes32 metadata,bytes32 builder"
+
+const types = {
+  Order: fields(orderFields),
+  TypedDataSign: fields(
+    "Order contents,string name,string version,uint256 chainId,address verifyingContract,bytes32 salt"
+  ),
+  ClobAuth: fields("address address,string timestamp,uint256 nonce,string message")
+}
+
+const contracts = {
+  standard: "0xe111180000d2663c0091e4f400237545b87b996b",
+  negRisk: "0xe2222d279d744050d28e00520010520000310f59",
+  v3: "0xe3333700ca9d93003f00f0f71f8515005f6c00aa"
+} as const
+
+const maxDriftSeconds = 30
+
+const signerOf = (hash: Hex, signature: string): Promise<string | undefined> =>
+  recoverAddress({ hash, signature: signature as Hex }).then(
+    (address) => address.toLowerCase(),
+    () => undefined
+  )
+
+const header = ({ headers }: Request, name: string): string => String(headers[`poly_${name}`] ?? "")
+
+export class Auth {
+  /** The addresses that hold the credentials. */
+  private readonly holders = new Set([privateKeyToAddress(privateKey).toLowerCase()])
+  private readonly exchange: NonNullable<Options["exchange"]>
+  private readonly nowUs: () => number
+
+  constructor(exchange: NonNullable<Options["exchange"]>, nowUs: () => number) {
+    this.exchange = exchange
+    this.nowUs = nowUs
+  }
+
+  /** Answers a request that is signed by a wallet's key. Only one that creates credentials may come from a new key. */
+  async issue(request: Request, creates: boolean): Promise<"issued" | "unknown" | "invalid"> {
+    const address = header(request, "address").toLowerCase()
+    if (!/^0x[0-9a-f]{40}$/.test(address) || !/^\d+$/.test(header(request, "nonce")) || !this.isFresh(request))
+      return "invalid"
+    const hash = hashTypedData({
+      domain: { name: "ClobAuthDomain", version: "1", chainId: 137 },
+      types,
+      primaryType: "ClobAuth",
+      message: {
+        address,
+        timestamp: header(request, "timestamp"),
+        nonce: BigInt(header(request, "nonce")),
+        message: "This message attests that I control the given wallet"
+      }
+    })
+    if ((await signerOf(hash, header(request, "signature"))) !== address) return "invalid"
+    if (creates) this.holders.add(address)
+    return this.holders.has(address) ? "issued" : "unknown"
+  }
+
+  /** The address behind a request that is signed with the credentials. */
+  holder(request: Request): string | undefined {
+    const address = header(request, "address").toLowerCase()
+    const expected = createHmac("sha256", Buffer.from(credentials.secret, "base64url"))
+      .update(header(request, "timestamp") + request.method + request.path + request.body)
+      .digest("base64url")
+    const isValid =
+      header(request, "api_key") === credentials.apiKey &&
+      header(request, "passphrase") === credentials.passphrase &&
+      header(request, "signature") === `${expected}=`
+    return isValid && this.holders.has(address) && this.isFresh(request) ? address : undefined
+  }
+
+  /** An order's hash, if `holder` signed it for this exchange. */
+  async verify(order: SignedOrder, holder: string): Promise<string | undefined> {
+    const { exchange } = this
+    const version = exchange === "v3" ? "3" : "2"
+    const domain = { name: "Polymarket CTF Exchange", version, chainId: 137, verifyingContract: contracts[exchange] }
+    const [maker, signer] = [order.maker, order.signer].map((address) => address.toLowerCase() as Address)
+    const contents = { ...order, maker, signer, side: order.side === "BUY" ? 0 : 1 }
+    const hash = hashTypedData({ domain, types, primaryType: "Order", message: contents })
+    if (order.signatureType !== 3) {
+      const fits = signer === holder && (order.signatureType === 0) === (maker === signer)
+      return fits && (await signerOf(hash, order.signature)) === holder ? hash : undefined
+    }
+    const wallet = {
+      name: "DepositWallet",
+      version: "1",
+      chainId: 137,
+      verifyingContract: signer,
+      salt: `0x${"0".repeat(64)}`
+    }
+    const wrapped = hashTypedData({ domain, types, primaryType: "TypedDataSign", message: { contents, ...wallet } })
+    // After the signature come the two hashes that make up the order's, and its type.
+    const unwraps = keccak256(`0x1901${order.signature.slice(132, 260)}`) === hash
+    const namesType = order.signature.slice(260) === `${Buffer.from(`Order(${orderFields})`).toString("hex")}00ba`
+    const isSigned = (await signerOf(wrapped, order.signature.slice(0, 132))) === holder
+    return maker === signer && unwraps && namesType && isSigned ? hash : undefined
+  }
+
+  private isFresh(request: Request): boolean {
+    return Math.abs(Number(header(request, "timestamp")) - this.nowUs() / 1e6) <= maxDriftSeconds
+  }
+}

@@ -1,9 +1,25 @@
-/** The Journal contract: the Runtime writes each event down before the commands that it causes leave. */
+/**
+ * The journal: the Runtime writes each event down before the commands that it causes leave.
+ *
+ * A run that opens a journal with an earlier run in it is a restart. `Replay` and `Rerun` read journals.
+ */
 import * as Context from "effect/Context"
 import * as Effect from "effect/Effect"
+import * as Layer from "effect/Layer"
 import * as Schema from "effect/Schema"
 import type * as Scope from "effect/Scope"
-import type { Core, Decision, Event } from "escapement/core"
+import type * as Stream from "effect/Stream"
+import {
+  type Command,
+  type Core,
+  type Decision,
+  type Event,
+  type Instrument,
+  Settings as CoreSettings
+} from "escapement/core"
+import { openDisk } from "./internal/journal/disk.ts"
+import { makeMemory } from "./internal/journal/memory.ts"
+import { holdsJournal, readJournal } from "./internal/journal/segments.ts"
 
 /** The journal cannot be opened, read or written. */
 export class JournalError extends Schema.TaggedError<JournalError>()("JournalError", {
@@ -36,3 +52,86 @@ const discard: Writer = { append: () => {}, record: () => {}, commit: () => {} }
 export const Journal = Context.Reference<Journal>("escapement/Journal", {
   defaultValue: () => ({ open: () => Effect.succeed(discard) })
 })
+
+/** Opens each segment of a journal, with all that is needed to read on from there. */
+export interface Header {
+  readonly _tag: "Header"
+  /** The position of the step before it, or 0. */
+  readonly position: number
+  readonly reason: "start" | "restart" | "rotation"
+  readonly timeUs: number
+  readonly runId: string
+  readonly setup: Core.Setup
+  readonly instruments: ReadonlyArray<Instrument.Instrument>
+  readonly metadata: Metadata
+  /** The Core's state at `position`. A start has `null`. */
+  readonly snapshot: Schema.Json
+}
+
+/** An event, and what the Core made of it. */
+export interface Step {
+  readonly _tag: "Step"
+  /** Counts from 1, through restarts. */
+  readonly position: number
+  readonly event: Event.Event
+  readonly commands: ReadonlyArray<Command.Command>
+  readonly notes: ReadonlyArray<Decision.Note>
+  /** True if the step came to no decision. */
+  readonly failed: boolean
+}
+
+/** An entry of a journal. */
+export type Entry = Header | Step
+
+/** A journal's entries in order. Each run of the stream reads afresh. */
+export type Entries = Stream.Stream<Entry, JournalError>
+
+/** The caller's own facts for the header. `escapement replay` loads the strategy from `strategyPath`. No secrets. */
+export type Metadata = { readonly [name: string]: Schema.Json }
+
+/** Provides a journal to the Runtime. */
+export const layer = (journal: Journal): Layer.Layer<never> => Layer.succeed(Journal, journal)
+
+/** A journal in memory. It outlives the runs that open it. */
+export interface Memory extends Journal {
+  readonly entries: Entries
+  /** Acts like a kill: what is not committed is lost, and nothing that the present run still writes is kept. */
+  crash(): void
+}
+
+/** An empty journal in memory, with a snapshot after every `snapshotEvery` steps: 10,000 by default. */
+export const memory = (options?: {
+  readonly snapshotEvery?: number | undefined
+  readonly metadata?: Metadata | undefined
+}): Memory => makeMemory(options?.snapshotEvery ?? 10_000, options?.metadata ?? {})
+
+/** The Schema of the `journal` settings. */
+export const Settings = Schema.Struct({
+  sync: CoreSettings.field(
+    Schema.Literals(["group", "always", "never"]),
+    "group",
+    "When to wait for the disk: once before commands leave, after every event, or only as a segment closes."
+  ),
+  segmentBytes: CoreSettings.field(
+    Schema.Int.check(Schema.isBetween({ minimum: 1024, maximum: 2 ** 28 })),
+    2 ** 24,
+    "The size at which a new segment begins, with a snapshot. It bounds the time of a restart."
+  )
+})
+
+/** How to keep a journal on disk. */
+export type DiskOptions = typeof Settings.Encoded & {
+  /** `false` refuses a folder that already holds a journal, as a backtest must. By default that is a restart. */
+  readonly restart?: boolean | undefined
+  readonly metadata?: Metadata | undefined
+}
+
+/** A journal in a folder of `*.ndjson` segments. The folder is made and locked when the run starts. */
+export const layerDisk = (directory: string, options: DiskOptions = {}): Layer.Layer<never> =>
+  layer({ open: (core, started) => openDisk(directory, options, core, started) })
+
+/** Whether a path is a folder that holds a journal. */
+export const exists = (directory: string): Effect.Effect<boolean> => Effect.sync(() => holdsJournal(directory))
+
+/** Reads a journal from disk, also one in use. A torn last line is left out with a warning; other damage fails. */
+export const read = (directory: string): Entries => readJournal(directory)

@@ -1,0 +1,159 @@
+/** Turns a journal into a backtest's input. */
+import * as Effect from "effect/Effect"
+import * as Predicate from "effect/Predicate"
+import * as Stream from "effect/Stream"
+import { type Decision, Event, type VenueSpec } from "escapement/core"
+import { type Entries, type Entry, type Header, JournalError } from "../../Journal.ts"
+import type { Fill, Input, Rerun } from "../../Rerun.ts"
+import { type Catalogue, type Scales, writeAmount } from "../journal/amounts.ts"
+import { listedBy } from "../journal/codec.ts"
+import { compareFills } from "./comparison.ts"
+
+const collect = (
+  fills: Array<Fill>,
+  notes: ReadonlyArray<Decision.Note>,
+  at: Pick<Fill, "position" | "timeUs">,
+  catalogue: Catalogue
+): void => {
+  for (const note of notes) {
+    if (note._tag !== "Booked") continue
+    const { instrument, orderId, price, side, size } = note.fill
+    const scales = catalogue.get(instrument)
+    fills.push({
+      ...at,
+      instrument,
+      orderId,
+      side,
+      price: writeAmount(price, scales?.priceScale),
+      size: writeAmount(size, scales?.sizeScale)
+    })
+  }
+}
+
+const windowUsOf = ({ setup: { config } }: Header): number | undefined => {
+  const ingest = Predicate.hasProperty(config, "ingest") ? config.ingest : undefined
+  return Predicate.hasProperty(ingest, "windowMs") ? Number(ingest.windowMs) * 1000 : undefined
+}
+
+/** Picks the inputs out of a journal's entries, with times that never go back. */
+const inputs = (venues: ReadonlyArray<VenueSpec.VenueSpec>): ((entry: Entry) => Array<Input>) => {
+  const known = new Set(venues.flatMap((venue) => venue.instruments.map(({ id }) => id)))
+  const down = new Map<string, Event.FeedDown>()
+  let windowUs: number | undefined
+  let latestUs: number | undefined
+
+  const stamped = (event: Input, timeUs = event.timeUs): Input => {
+    latestUs = Math.max(latestUs ?? timeUs, timeUs)
+    return latestUs === event.timeUs ? event : { ...event, timeUs: latestUs }
+  }
+
+  const listed = (event: Event.Started | Event.Listed): Array<Input> => {
+    const instruments = listedBy(event).filter(
+      ({ id, venue }) => !known.has(id) && venues.some(({ name }) => name === venue)
+    )
+    for (const { id } of instruments) known.add(id)
+    return instruments.length === 0 ? [] : [stamped({ _tag: "Listed", timeUs: event.timeUs, instruments })]
+  }
+
+  /** The time without a process is a lost feed. A new process also has new connections, in place of any that were down. */
+  const restarted = (event: Event.Started, sinceUs: number): Array<Input> => {
+    const lost = venues.map(({ name }): Event.FeedDown => {
+      return { _tag: "FeedDown", timeUs: sinceUs, venue: name, feed: "restart", reason: "the recorded run was down" }
+    })
+    const back = [...down.values(), ...lost].map(({ reason: _, ...feed }) =>
+      stamped({ ...feed, _tag: "FeedUp" }, event.timeUs)
+    )
+    down.clear()
+    return [...lost, ...back, ...listed(event)]
+  }
+
+  return (entry) => {
+    if (entry._tag === "Header") {
+      windowUs = windowUsOf(entry)
+      return []
+    }
+    const { event } = entry
+    if (Event.isMarket(event)) {
+      // A batch carries its tick's time, which belongs to the next window. A microsecond less keeps it in its own.
+      const batched = windowUs !== undefined && event.timeUs % windowUs === 0
+      return known.has(event.instrument) ? [stamped(event, event.timeUs - (batched ? 1 : 0))] : []
+    }
+    switch (event._tag) {
+      case "Started":
+        return latestUs === undefined ? listed(event) : restarted(event, latestUs)
+      case "Listed":
+        return listed(event)
+      case "FeedDown":
+      case "FeedUp": {
+        const feed = JSON.stringify([event.venue, event.feed, event.instrument])
+        if (event._tag === "FeedDown") down.set(feed, event)
+        else down.delete(feed)
+        return [stamped(event)]
+      }
+      case "Signal":
+      case "Halt":
+      case "Resume":
+        return [stamped(event)]
+      default:
+        return []
+    }
+  }
+}
+
+export const openRerun = Effect.fnUntraced(function* (
+  entries: Entries,
+  toleranceMs: number
+): Effect.fn.Return<Rerun, JournalError> {
+  const catalogue = new Map<string, Scales>()
+  const venues = new Map<string, VenueSpec.VenueSpec>()
+  const recorded: Array<Fill> = []
+  const simulated: Array<Fill> = []
+  let header: Header | undefined
+  let total = 0
+  let read = 0
+
+  const survey = (entry: Entry): void => {
+    total++
+    const instruments = entry._tag === "Header" ? entry.instruments : listedBy(entry.event)
+    for (const instrument of instruments) catalogue.set(instrument.id, instrument)
+    if (entry._tag === "Header") header ??= entry
+    else {
+      const { event, notes, position } = entry
+      if (event._tag === "Started")
+        for (const venue of event.venues) venues.set(venue.name, venues.get(venue.name) ?? venue)
+      collect(recorded, notes, { position, timeUs: event.timeUs }, catalogue)
+    }
+  }
+
+  yield* Stream.runForEachArray(entries, (chunk) => Effect.sync(() => chunk.forEach(survey)))
+  if (header === undefined || header.position > 0 || venues.size === 0) {
+    return yield* new JournalError({ message: "Cannot backtest on a journal that lacks the start of its run" })
+  }
+  const specs = [...venues.values()]
+  return {
+    header,
+    recording: {
+      label: `journal of run ${header.runId}`,
+      synthetic: header.metadata.synthetic === true,
+      venues: specs,
+      events: Stream.suspend(() => {
+        const inputsOf = inputs(specs)
+        read = 0
+        // A journal in use has grown since the survey, and the comparison knows nothing of the rest.
+        return Stream.take(entries, total).pipe(
+          Stream.chunks,
+          Stream.map((chunk) => {
+            read += chunk.length
+            return chunk.flatMap(inputsOf)
+          }),
+          Stream.flattenIterable
+        )
+      }),
+      progress: () => read / total
+    },
+    observer: (event, { notes }, view) => {
+      if (notes.length > 0) collect(simulated, notes, { position: view.events, timeUs: event.timeUs }, catalogue)
+    },
+    compare: Effect.sync(() => compareFills(recorded, simulated, toleranceMs * 1000))
+  }
+})

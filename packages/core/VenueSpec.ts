@@ -45,7 +45,7 @@ export const VenueSpec = Schema.Struct({
   canAmend: Schema.Boolean,
   buckets: Schema.Array(Bucket),
   /** The venue's preset for the silence that counts as stale; `null` is never. The user's setting overrides it. */
-  staleAfterMs: Schema.optionalKey(Schema.NullOr(Positive)),
+  staleAfterMs: Schema.optional(Schema.NullOr(Positive)),
   /** The cash at the start, where buying binary tokens needs it. */
   collateral: Schema.optionalKey(Money),
   /** What a simulation of this venue charges by default. */

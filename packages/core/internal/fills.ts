@@ -69,6 +69,7 @@ const advance = (
   if (!first && !further) return false
 
   fills.set(tradeId, record)
+  order.market.venue.quietSinceUs = state.nowUs + 1
   countSettlement(order, record, -1)
   if (further) record.settlement = settlement
   if (first) {

@@ -23,7 +23,7 @@ export const bookCommand = (state: State, command: Command.Command): void => {
       const order = new OrderState(command, state.market(command.instrument)!)
       state.orderCount++
       state.totals.orderPrices[order.market.index] = command.price
-      order.market.venue.lastOrderUs = state.nowUs
+      order.market.venue.quietSinceUs = state.nowUs
       remember(state, order, true)
       return request(state, order, "new", command)
     }

@@ -14,22 +14,23 @@ type OpenOrder = Event.Account["openOrders"][number]
 export const onAccount = (state: State, account: Event.Account): void => {
   const venue = state.venue(account.venue)
   if (venue === undefined) return
+  const askedAtUs = account.answers ?? -1
+  const current = venue.quietSinceUs <= askedAtUs
   // Reversals go first, so that a fill that has already failed is never booked.
   for (const reversed of account.reversed ?? []) onSettlement(state, reversed, "reversed")
   for (const fill of account.fills) {
     if (state.orders.has(fill.orderId) || !issued(state, fill.orderId)) onFill(state, fill)
   }
   for (const payment of account.funding ?? []) onFundingPaid(state, payment)
-  for (const { instrument, orderId } of account.openOrders) {
-    if (state.orders.get(orderId)?.foreign === false || issued(state, orderId)) continue
+  const foreign = account.openOrders.filter(({ orderId }) => !issued(state, orderId))
+  for (const { instrument, orderId } of foreign) {
     state.anomaly("foreignOrder", `order ${orderId} in ${instrument} is open at ${venue.name}, and is not of this run`)
   }
 
-  const askedAtUs = account.answers ?? -1
   const resting = settleOrders(state, venue, askedAtUs, account.openOrders)
-  // While an order can still fill or a fill can still fail, the venue's figures and ours differ for good reasons.
-  const calm = venue.openOrders === 0 && venue.unsettledFills === 0 && venue.lastOrderUs <= askedAtUs
-  if (calm) adoptBalances(state, venue, account)
+  // If anything has happened since it was asked for, or still can, its figures and ours differ for good reasons.
+  const calm = venue.openOrders === 0 && venue.unsettledFills === 0 && foreign.length === account.openOrders.length
+  if (current && calm) adoptBalances(state, venue, account)
   if (resting) cancelAll(state, venue)
   reconciled(state, venue, askedAtUs)
 }

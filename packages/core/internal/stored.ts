@@ -22,7 +22,7 @@ const Reason = { cause: Halt.Cause, detail: Text }
 export const Venue = Struct({
   spec: VenueSpec,
   collateral: optional(Money),
-  lastOrderUs: Int,
+  quietSinceUs: Int,
   awaitsAccountSinceUs: optional(Int)
 })
 

@@ -48,7 +48,8 @@ export class VenueState {
   /** Orders that are live, or that have ended and may still be owed a fill. */
   openOrders = 0
   unsettledFills = 0
-  lastOrderUs = -1
+  /** No order has been placed, and no fill has changed, after this time. */
+  quietSinceUs = -1
   lastCancelAllStep = -1
   lastReconcileStep = -1
   /** Trading waits for the answer to a `Reconcile` sent at this time or later. */

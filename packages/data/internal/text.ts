@@ -192,6 +192,7 @@ export async function* decodeText(
       }
       if (reading.ready >= batchEvents) yield reading.take()
     }
+    reading.place = { path: reading.place.path, line: 0 }
     try {
       if (!reading.isOver) reader.end?.()
     } catch (cause) {

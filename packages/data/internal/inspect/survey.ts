@@ -112,7 +112,8 @@ class Market {
   /** `yes` is the market whose book this one mirrors, if it is a NO token. */
   report(endUs: number, yes: Market | undefined): InstrumentReport {
     const { binary, id, label, lot, sizeScale, venue } = this.instrument
-    const { book, crossed, crossedSinceUs, lastPrice, longestSilenceUs, tick } = yes ?? this
+    const source = yes ?? this
+    const { book, crossed, crossedSinceUs, longestSilenceUs } = source
     const price = (units: number | undefined): string | null =>
       units === undefined ? null : Price.format(this.instrument, yes ? Instrument.mirror(yes.instrument, units) : units)
     return {
@@ -120,11 +121,11 @@ class Market {
       venue,
       ...(label === undefined ? {} : { label }),
       ...(binary === undefined ? {} : { outcome: binary.outcome }),
-      tick: Price.format(this.instrument, tick),
+      tick: Price.format(this.instrument, source.tick),
       lot: Decimal.format(lot, sizeScale),
       ...this.counts,
       volume: Decimal.format(this.volume, sizeScale),
-      lastPrice: price(lastPrice),
+      lastPrice: price(source.lastPrice),
       bestBid: price(yes ? book.bestAsk : book.bestBid),
       bestAsk: price(yes ? book.bestBid : book.bestAsk),
       crossed: crossedSinceUs === undefined ? crossed.spells() : crossed.spells(endUs - crossedSinceUs),

@@ -4,7 +4,7 @@ import { blankSeal } from "./framing.ts"
 import { type Columns, formatName, keys, types, version } from "./layout.ts"
 
 const dictionary = Arrow.columnFromArray([...types], Arrow.utf8())
-const typeType = Arrow.dictionary(Arrow.utf8(), Arrow.int8())
+const typeType = Arrow.dictionary(dictionary.type, Arrow.int8())
 const timeType = Arrow.timestamp(Arrow.TimeUnit.MICROSECOND, "UTC")
 const listType = Arrow.list(Arrow.field("item", Arrow.float64()))
 

@@ -17,6 +17,7 @@ export class Market {
   isSnapshot = false
   exchangeUs = 0
   hasIncrements = false
+  hasPrices = false
   mark: string | undefined
   openInterest: string | undefined
   rate: string | undefined

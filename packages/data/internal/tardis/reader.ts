@@ -33,6 +33,7 @@ export class TardisReader implements Reader {
     const table = new Table(layout)
     const { row } = table
     const decodeRow = rowTypes[layout.type]({ layout, table, messages, context })
+    const givesPrices = ["incremental_book_L2", "book_snapshot", "quotes"].includes(layout.type)
     const symbolCell = columnOf(layout, "symbol")
     const exchangeCell = columnOf(layout, "exchange")
     for (const name of new Set(layout.samples.map((cells) => venueOf(cells[exchangeCell])))) {
@@ -48,6 +49,7 @@ export class TardisReader implements Reader {
       symbol = copy(symbolCell)
       if (exchangeCell >= 0) exchange = copy(exchangeCell)
       market = this.marketOf(venueOf(exchangeCell < 0 ? undefined : row.text(exchangeCell)), row.text(symbolCell))
+      if (market !== undefined && givesPrices) market.hasPrices = true
     }
 
     return {
@@ -69,6 +71,10 @@ export class TardisReader implements Reader {
       if (row.isUnfinished) throw errorAt("the file is cut off: a quote is never closed", path)
     }
     this.messages.flush()
+    for (const market of this.markets.values()) {
+      if (market?.hasPrices !== false) continue
+      this.context.notice("no-book", `${market.id} has no book to quote around. Add a file of its book or its quotes`)
+    }
   }
 
   /** A symbol that a second exchange has too gets that exchange's name in front, since ids are unique. */

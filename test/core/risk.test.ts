@@ -37,6 +37,13 @@ describe("built-in rules", () => {
     })
   )
 
+  it.effect("a limit for an instrument that is not listed is reported", () =>
+    Effect.gen(function* () {
+      const run = yield* rig({ config: { risk: { instruments: { TSET: { maxPosition: 1 } } } } })
+      expect(run.notes("Anomaly")).toMatchObject([{ detail: expect.stringContaining("TSET") }])
+    })
+  )
+
   it.effect("open orders count queued ones, but not one that is superseded", () =>
     Effect.gen(function* () {
       const run = yield* rig({ config: { risk: { maxOpenOrders: 2 }, rateLimit: { perSecond: 1 } } })

@@ -67,6 +67,10 @@ export const onStarted = (state: State, event: Event.Started): void => {
     heard(state, venue.feedTimer, venue.staleAfterUs)
     for (const instrument of spec.instruments) list(state, instrument, venue)
   }
+  for (const id of Object.keys(state.settings.risk.instruments ?? {})) {
+    if (!state.marketsById.has(id))
+      state.anomaly("unknownInstrument", `risk.instruments names ${id}, which is not listed`)
+  }
   if (!restart) return
   restarted(state)
   for (const market of state.markets) positionChanged(state, market)
@@ -79,8 +83,8 @@ const dropTransient = (state: State, event: Event.Started): void => {
   state.halt = undefined
   state.stopped = false
   state.batch = []
-  for (const timer of [...state.agenda.feeds.items]) state.agenda.feeds.remove(timer)
-  for (const timer of [...state.agenda.timers.items]) if (timer !== state.wakeTimer) state.agenda.disarm(timer)
+  for (const timer of state.agenda.feeds.items.slice()) state.agenda.feeds.remove(timer)
+  for (const timer of state.agenda.timers.items.slice()) if (timer !== state.wakeTimer) state.agenda.disarm(timer)
   if (state.wakeTimer.armed) state.agenda.arm(state.wakeTimer, Math.max(state.wakeTimer.dueAtUs, state.nowUs))
 
   for (const venue of state.venues) {

@@ -23,7 +23,9 @@ export const onAccount = (state: State, account: Event.Account): void => {
   }
   for (const payment of account.funding ?? []) onFundingPaid(state, payment)
   const foreign = account.openOrders.filter(({ orderId }) => !issued(state, orderId))
-  for (const { instrument, orderId } of foreign) {
+  // After a restart, an adapter may know our orders by their ids only once it has been asked about them.
+  const premature = account.answers === undefined && venue.awaitsAccountSinceUs !== undefined
+  for (const { instrument, orderId } of premature ? [] : foreign) {
     state.anomaly("foreignOrder", `order ${orderId} in ${instrument} is open at ${venue.name}, and is not of this run`)
   }
 

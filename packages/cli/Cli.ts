@@ -16,6 +16,9 @@ import * as Stop from "./Stop.ts"
 const commands: Record<string, () => Promise<{ readonly default: Command.Command.Any }>> = {
   backtest: () => import("./commands/backtest.ts"),
   inspect: () => import("./commands/inspect.ts"),
+  report: () => import("./commands/report.ts"),
+  sweep: () => import("./commands/sweep.ts"),
+  worker: () => import("./commands/worker.ts"),
   replay: () => import("./commands/replay.ts"),
   stress: () => import("./commands/stress.ts"),
   convert: () => import("./commands/convert.ts"),

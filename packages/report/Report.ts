@@ -4,20 +4,18 @@
  * They stream out as the run goes, and take the place of earlier results only once all four are whole.
  */
 import * as Effect from "effect/Effect"
-import * as Schema from "effect/Schema"
+import * as Option from "effect/Option"
+import * as Predicate from "effect/Predicate"
 import type * as Scope from "effect/Scope"
+import * as Stream from "effect/Stream"
 import { Core, type Summary } from "escapement/core"
-import { Observer, Runtime, type Venue } from "escapement/runtime"
+import { type Journal, Observer, Replay, Runtime, type Venue } from "escapement/runtime"
 import { Analysis } from "./internal/analysis.ts"
 import { reportPage } from "./internal/page.ts"
 import { commandRow, commandsHeader, fillRow, fillsHeader } from "./internal/rows.ts"
-import { Staging } from "./internal/staging.ts"
+import { attempt, type ReportError, stage } from "./internal/staging.ts"
 
-/** The results cannot be written. */
-export class ReportError extends Schema.TaggedError<ReportError>()("ReportError", {
-  message: Schema.String,
-  cause: Schema.optionalKey(Schema.Defect())
-}) {}
+export { ReportError } from "./internal/staging.ts"
 
 /** Where the files go, and what the page says that the run was on. */
 export interface Options {
@@ -45,19 +43,11 @@ export interface Report {
 
 /** Begins a report. It fails now, and not after the run, if the directory cannot be written. */
 export const make = Effect.fnUntraced(function* (options: Options): Effect.fn.Return<Report, ReportError, Scope.Scope> {
-  const attempt = <A>(write: () => A): Effect.Effect<A, ReportError> =>
-    Effect.try({
-      try: write,
-      catch: (cause) => {
-        const why = cause instanceof Error ? cause.message : String(cause)
-        return new ReportError({ message: `Cannot write results to ${options.directory}: ${why}`, cause })
-      }
-    })
-  const staging = yield* Effect.acquireRelease(
-    attempt(() => new Staging(options.directory, ["commands.csv", "fills.csv", "report.html", "summary.json"])),
-    (files) => Effect.ignore(attempt(() => files.discard()))
-  )
-  const [commands, fills] = yield* attempt(() => [staging.open("commands.csv"), staging.open("fills.csv")])
+  const staging = yield* stage(options.directory, ["commands.csv", "fills.csv", "report.html", "summary.json"])
+  const [commands, fills] = yield* attempt(options.directory, () => [
+    staging.open("commands.csv"),
+    staging.open("fills.csv")
+  ])
   commands.append(commandsHeader)
   fills.append(fillsHeader)
   const analysis = new Analysis()
@@ -73,7 +63,7 @@ export const make = Effect.fnUntraced(function* (options: Options): Effect.fn.Re
       analysis.observe(event, decision, view)
     },
     finish: (ending) =>
-      attempt(() => {
+      attempt(options.directory, () => {
         staging.write("report.html", reportPage(options, ending, analysis))
         staging.write("summary.json", `${JSON.stringify(ending.summary, null, 2)}\n`)
         staging.commit()
@@ -89,5 +79,22 @@ export const run = Effect.fnUntraced(function* (
   const runtime = yield* Effect.provide(Runtime.make, Observer.layer(report.observer))
   const summary = yield* runtime.run
   yield* report.finish({ summary, setup: (yield* Core.Core).setup })
+  return summary
+}, Effect.scoped)
+
+/** Writes the results of a journal, as they were recorded. It needs no strategy: journals outlive their code. */
+export const fromJournal = Effect.fnUntraced(function* (
+  entries: Journal.Entries,
+  options: Options
+): Effect.fn.Return<Summary.Summary, ReportError | Journal.JournalError, Scope.Scope> {
+  const first = Option.getOrUndefined(yield* Stream.runHead(entries))
+  const { label, sim, synthetic }: Journal.Metadata = first?._tag === "Header" ? first.metadata : {}
+  const report = yield* make({
+    directory: options.directory,
+    label: options.label ?? (Predicate.isString(label) ? label : undefined),
+    synthetic: options.synthetic ?? synthetic === true
+  })
+  const { header, summary } = yield* Replay.recall(entries, report.observer)
+  yield* report.finish({ summary, setup: header.setup, settings: { sim } })
   return summary
 }, Effect.scoped)

@@ -1,1 +1,2 @@
 export * as Report from "./Report.ts"
+export * as SweepReport from "./SweepReport.ts"

@@ -15,6 +15,7 @@
       maximumFractionDigits: most,
       signDisplay: "negative"
     })
+  const decimalsOf = (values) => Math.max(...values.map((value) => number(value).split(".")[1]?.length ?? 0))
   const iso = (seconds) => new Date(Math.round(seconds * 1000)).toISOString()
 
   const unpack = ({ stepsUs, values }) => {
@@ -135,11 +136,12 @@
   const read = (plot, chart, readout) => {
     const hovering = plot.cursor.left >= 0
     const time = hovering ? plot.posToVal(plot.cursor.left, "x") : range === whole ? Infinity : range.max
+    const decimals = chart.decimals ?? decimalsOf(chart.lines.map((line) => valueAt(line, time) ?? 0))
     const items = chart.lines.map((line) => {
-      const key = element("i", line.marker ?? "━")
+      const key = element("i", line.marker ?? "━━")
       key.style.color = colour(line.colour)
       const value = line.marker ? null : valueAt(line, time)
-      const text = value === null ? "–" : number(value, chart.decimals, chart.decimals)
+      const text = value === null ? (hovering ? "none" : "") : number(value, decimals, decimals)
       return element("span", key, ` ${line.name} `, line.marker ? "" : element("b", text))
     })
     if (chart.clock && hovering) {
@@ -211,7 +213,12 @@
       scales: { x: { range: () => [range.min, range.max] }, y: { range: () => fit(chart) } },
       axes: [
         { ...axis, space: 90, size: chart.timed ? 24 : 0, values: chart.timed ? timeLabels : () => [] },
-        { ...axis, space: 26, size: axisWidth, values: (_plot, values) => values.map((value) => number(value)) }
+        {
+          ...axis,
+          space: 26,
+          size: axisWidth,
+          values: (_plot, values) => values.map((value) => number(value, decimalsOf(values)))
+        }
       ],
       series: [
         {},

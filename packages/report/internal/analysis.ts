@@ -1,4 +1,5 @@
 /** Watches a run's steps, and keeps what the page shows beyond the summary. Its memory is flat in the run's length. */
+import { Equity } from "#runtime/internal"
 import { type Decision, Event, Money, type View } from "escapement/core"
 import { Funnel } from "./funnel.ts"
 import { Halts } from "./halts.ts"
@@ -13,7 +14,7 @@ const marketPoints = 100_000
 export class Analysis {
   readonly pnl = new Series({ points: seriesPoints })
   readonly drawdown = new Series({ points: seriesPoints })
-  maxDrawdown = 0
+  readonly equity = new Equity()
   readonly funnel = new Funnel()
   readonly halts = new Halts()
   readonly quality = new Quality()
@@ -22,7 +23,6 @@ export class Analysis {
   startUs: number | undefined
   private readonly byInstrument = new Map<string, Track>()
   private readonly budget: Budget = { points: seriesPoints }
-  private peak = -Infinity
 
   observe(event: Event.Event, { commands, notes }: Omit<Decision.Decision, "obligation">, view: View.View): void {
     this.startUs ??= view.nowUs
@@ -36,10 +36,13 @@ export class Analysis {
       this.quality.offer(command, view)
     }
     for (const note of notes) this.note(note, view)
-    if (view.halt === undefined) this.halts.end(view.nowUs)
-    else this.halts.begin(view.nowUs, view.halt.cause)
     if (Event.isMarket(event)) this.market(event, view)
-    else if (event._tag !== "ControlTime" && event._tag !== "BatchEnd") this.account(event, view)
+    else if (event._tag === "Account") for (const track of this.tracks) track.refresh(view)
+    else if ("orderId" in event) this.byInstrument.get(view.orderById(event.orderId)?.instrument ?? "")?.refresh(view)
+    if (this.equity.observe(event, view)) {
+      this.pnl.set(view.nowUs, Money.toNumber(this.equity.pnl))
+      this.drawdown.set(view.nowUs, Money.toNumber(this.equity.pnl - this.equity.peak))
+    }
   }
 
   /** Closes what is still open when the run ends. */
@@ -63,6 +66,8 @@ export class Analysis {
   }
 
   private note(note: Decision.Note, view: View.View): void {
+    if (note._tag === "Halted") return this.halts.begin(view.nowUs, note.cause)
+    if (note._tag === "Resumed") return this.halts.end(view.nowUs)
     if (note._tag !== "Booked" && note._tag !== "Reversed") return this.funnel.note(note, view.nowUs)
     const track = this.byInstrument.get(note.fill.instrument)!
     if (note._tag === "Reversed") this.quality.reverse(note.fill)
@@ -77,30 +82,8 @@ export class Analysis {
   private market(event: Event.Market, view: View.View): void {
     const track = this.byInstrument.get(event.instrument)
     if (track === undefined) return
-    const { account, complement, valuation } = view.market(track.instrument.id)
-    if (valuation !== undefined && valuation !== track.mid) {
-      track.moveMid(valuation, view.nowUs, event.exchangeTimeUs)
-      if (account.position !== 0 || (complement?.account.position ?? 0) !== 0) this.value(view)
-    }
-    if (event._tag === "Resolution") {
-      track.refresh(view)
-      this.value(view)
-    }
-  }
-
-  private account(event: Event.Event, view: View.View): void {
-    if ("orderId" in event) {
-      const order = view.orderById(event.orderId)
-      if (order !== undefined) this.byInstrument.get(order.instrument)?.refresh(view)
-    } else if (event._tag === "Account") for (const track of this.tracks) track.refresh(view)
-    this.value(view)
-  }
-
-  private value(view: View.View): void {
-    const pnl = Money.toNumber(view.pnl())
-    this.peak = Math.max(this.peak, pnl)
-    this.maxDrawdown = Math.max(this.maxDrawdown, this.peak - pnl)
-    this.pnl.set(view.nowUs, pnl)
-    this.drawdown.set(view.nowUs, pnl - this.peak)
+    const { valuation } = view.market(track.instrument.id)
+    if (valuation !== undefined && valuation !== track.mid) track.moveMid(valuation, view.nowUs, event.exchangeTimeUs)
+    if (event._tag === "Resolution") track.refresh(view)
   }
 }

@@ -11,6 +11,7 @@ const collapses: Readonly<Record<Collapse, string>> = {
   orderEnded: "outlived their order",
   keyInUse: "found their key in use",
   nothingLeft: "had nothing left to place",
+  unchanged: "changed nothing",
   halted: "dropped by a halt"
 }
 
@@ -69,7 +70,10 @@ export const executionSections = (summary: Summary.Summary, funnel: Funnel): Mar
         "Queue waits",
         waited.length === 0
           ? html`<p class="note">No command left the queue.</p>`
-          : table("waits", ["Waited for", "Commands", "Median", "99%", "Longest"], waited)
+          : table("waits", ["Waited for", "Commands", "Median", "99%", "Longest"], waited),
+        waited.length === 0
+          ? undefined
+          : "Where a venue cannot amend, one intent takes two commands: a cancel and a new order."
       )}
     </div>
     ${halted.length > 0 && section("Halts", table("halts", ["Cause, and the latest detail", "Halts", "Time"], halted))}`

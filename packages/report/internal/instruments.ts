@@ -33,13 +33,19 @@ const sum = (name: string, rows: ReadonlyArray<Row>): Row => {
   }
 }
 
+const fold = (rows: ReadonlyArray<Row>, most: number, rest: string): ReadonlyArray<Row> =>
+  rows.length <= most ? rows : [...rows.slice(0, most), sum(`${fixed(rows.length - most)} ${rest}`, rows.slice(most))]
+
+const isUnfilled = ({ fills, held, pnl }: Omit<Row, "name" | "tally">): boolean =>
+  fills === 0 && pnl === "0" && held?.position === "0"
+
 const activeRows = (summary: Summary.Summary, { quality, tracks }: Analysis): Array<Row> => {
   const outcomes = new Map<string, string>()
   for (const { instrument } of tracks) {
     if (instrument.binary !== undefined) outcomes.set(instrument.id, "YES").set(instrument.binary.complement, "NO")
   }
   return summary.instruments
-    .filter(({ fills, id, pnl, position }) => quality.tallies.has(id) || fills > 0 || pnl !== "0" || position !== "0")
+    .filter((held) => quality.tallies.has(held.id) || !isUnfilled({ ...held, held }))
     .toSorted((a, b) => Number(b.turnover) - Number(a.turnover))
     .map((held) => {
       const outcome = outcomes.get(held.id)
@@ -89,19 +95,22 @@ export const instrumentTables = (
   decimals: number
 ): Markup => {
   const active = activeRows(summary, analysis)
-  const rest = active.slice(most)
-  const rows = rest.length === 0 ? active : [...active.slice(0, most), sum(`${fixed(rest.length)} others`, rest)]
+  const [unfilled, filled] = [active.filter(isUnfilled), active.filter((row) => !isUnfilled(row))]
+  const rows = [
+    ...fold(filled, most, "others"),
+    ...fold(unfilled, unfilled.length > 3 ? 0 : 3, "with orders and no fill")
+  ]
   const { fees, fills, funding, pnl, turnover } = summary
   const total: Row = { ...sum("Total", active), fees, fills, funding, pnl, turnover }
   const idle = summary.instruments.length - active.length
-  const markouts = horizonsSeconds.map((seconds) => `Markout ${seconds} s`)
+  const markouts = horizonsSeconds.map((seconds) => `Markout ${seconds} s, bp`)
   return html`${section(
     "Where the PnL came from",
     table(
       "pnl",
       ["Instrument", "PnL", "Spread", "Inventory", "Fees", "Funding", "End position"],
       rows.map((row) => pnlCells(row, decimals)),
-      pnlCells(total, decimals)
+      rows.length === 1 ? undefined : pnlCells(total, decimals)
     ),
     [
       "The four parts add up to the PnL, so fees paid are negative. Spread is what fills gained against the mid just ",
@@ -114,7 +123,7 @@ export const instrumentTables = (
       "fills",
       ["Instrument", "Fills", "Volume", "Turnover", "Maker share", "Fill ratio", ...markouts],
       rows.map(qualityCells),
-      qualityCells(total)
+      rows.length === 1 ? undefined : qualityCells(total)
     ),
     [
       "Markouts are in basis points of turnover, before fees: the mid so long after each fill, against its price. ",

@@ -1,9 +1,11 @@
 /** report.html. */
+import * as Option from "effect/Option"
 import * as Predicate from "effect/Predicate"
-import type * as Schema from "effect/Schema"
+import * as Schema from "effect/Schema"
 import * as Fs from "node:fs"
 import { createRequire } from "node:module"
-import type { Summary } from "escapement/core"
+import { Money, type Summary } from "escapement/core"
+import { Simulation } from "escapement/sim"
 import type { Ending, Options } from "../Report.ts"
 import { type Analysis, seriesPoints } from "./analysis.ts"
 import { executionSections } from "./execution.ts"
@@ -21,14 +23,22 @@ const uPlot = (file: string): string =>
 
 const plural = (count: number, noun: string): string => `${fixed(count)} ${noun}${count === 1 ? "" : "s"}`
 
-const tiles = (summary: Summary.Summary, { maxDrawdown }: Analysis, decimals: number): Markup => {
+/** Latency and the queue model decide a backtest as much as the strategy does, so they are shown even if never set. */
+const withDefaults = (sim: unknown): unknown =>
+  sim &&
+  Schema.decodeUnknownOption(Simulation.Settings)(sim).pipe(
+    Option.flatMap(Schema.encodeOption(Simulation.Settings)),
+    Option.getOrElse(() => sim)
+  )
+
+const tiles = (summary: Summary.Summary, { equity }: Analysis, decimals: number): Markup => {
   const turnover = Number(summary.turnover)
   const ofTurnover = (money: string): string =>
     turnover > 0 ? `${fixed((1e4 * Number(money)) / turnover, 2)} bp of turnover` : "nothing traded"
   const halts = summary.halts.reduce((all, { count }) => all + count, 0)
   return html`<dl class="tiles" id="totals">
     ${tile("Net PnL", amount(summary.pnl, decimals, true), ofTurnover(summary.pnl))}
-    ${tile("Max drawdown", amount(maxDrawdown.toFixed(10), decimals), "from peak PnL")}
+    ${tile("Max drawdown", amount(Money.format(equity.maxDrawdown), decimals), "from peak PnL")}
     ${tile("Fees paid", amount(summary.fees, decimals), ofTurnover(summary.fees))}
     ${tile("Turnover", amount(summary.turnover, turnover < 1000 ? 2 : 0), plural(summary.fills, "fill"))}
     ${tile("Commands", amount(String(summary.commands), 0), plural(summary.events, "event"))}
@@ -105,7 +115,7 @@ const render = (
   const startUs = analysis.startUs ?? summary.startUs
   const points = Math.floor(seriesPoints * detail)
   const shown = analysis.tracks.toSorted((a, b) => b.turnover - a.turnover || b.placed - a.placed).slice(0, mostCharts)
-  const decimals = decimalsFor([Number(summary.pnl), Number(summary.fees), analysis.maxDrawdown])
+  const decimals = decimalsFor([Number(summary.pnl), Number(summary.fees), Money.toNumber(analysis.equity.maxDrawdown)])
   const overall = Math.max(points, 2000)
   const data = {
     startUs,
@@ -120,6 +130,7 @@ const render = (
   const used = {
     ...(setup.config as Schema.JsonObject),
     ...more,
+    sim: withDefaults(more?.sim),
     rules: setup.rules.length === 0 ? undefined : setup.rules
   }
   return page({

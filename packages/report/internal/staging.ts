@@ -1,6 +1,15 @@
 /** Result files are written beside their destination and moved in together, so a failed run replaces nothing. */
+import * as Effect from "effect/Effect"
+import * as Schema from "effect/Schema"
+import type * as Scope from "effect/Scope"
 import * as Fs from "node:fs"
 import * as Path from "node:path"
+
+/** The results cannot be written. */
+export class ReportError extends Schema.TaggedError<ReportError>()("ReportError", {
+  message: Schema.String,
+  cause: Schema.optionalKey(Schema.Defect())
+}) {}
 
 const bufferChars = 1 << 16
 
@@ -81,3 +90,22 @@ export class Staging<Name extends string> {
     }
   }
 }
+
+export const attempt = <A>(directory: string, write: () => A): Effect.Effect<A, ReportError> =>
+  Effect.try({
+    try: write,
+    catch: (cause) => {
+      const why = cause instanceof Error ? cause.message : String(cause)
+      return new ReportError({ message: `Cannot write results to ${directory}: ${why}`, cause })
+    }
+  })
+
+/** What is not committed when the scope closes is discarded. */
+export const stage = <const Name extends string>(
+  directory: string,
+  names: ReadonlyArray<Name>
+): Effect.Effect<Staging<Name>, ReportError, Scope.Scope> =>
+  Effect.acquireRelease(
+    attempt(directory, () => new Staging(directory, names)),
+    (staging) => Effect.ignore(attempt(directory, () => staging.discard()))
+  )

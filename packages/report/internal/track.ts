@@ -24,8 +24,8 @@ export class Track {
   /** The notional of its fills, and the count of its orders: the busiest markets are shown first. */
   turnover = 0
   placed = 0
-  /** A ring of exchange times and the mids that began at them. */
-  private readonly recent: Array<number> = []
+  /** A ring of the latest changes of the mid. */
+  private readonly recent: Array<{ readonly mid: number; readonly heardUs: number; readonly stampUs: number }> = []
   private changes = 0
 
   constructor(instrument: Instrument.Instrument, budget: Budget) {
@@ -37,16 +37,16 @@ export class Track {
   moveMid(mid: number, nowUs: number, exchangeTimeUs: number): void {
     this.mid = mid
     this.series.mid.add(nowUs, mid)
-    const slot = 2 * (this.changes++ % recentMids)
-    this.recent[slot] = exchangeTimeUs
-    this.recent[slot + 1] = mid
+    this.recent[this.changes++ % recentMids] = { mid, heardUs: nowUs, stampUs: exchangeTimeUs || nowUs }
   }
 
   /** The mid just before a fill. By the time that we hear of one, the trade behind it has often moved the book. */
   midBefore(fill: Event.Fill): number {
+    // A simulated fill is stamped on our clock, which a recording's exchange stamps may run ahead of.
+    const onOurClock = fill.exchangeTimeUs <= fill.timeUs
     for (let back = 1; back <= Math.min(this.changes, recentMids); back++) {
-      const slot = 2 * ((this.changes - back) % recentMids)
-      if (this.recent[slot] < fill.exchangeTimeUs) return this.recent[slot + 1]
+      const { heardUs, mid, stampUs } = this.recent[(this.changes - back) % recentMids]
+      if ((onOurClock ? Math.min(heardUs, stampUs) : stampUs) < fill.exchangeTimeUs) return mid
     }
     return this.mid
   }

@@ -1,0 +1,2 @@
+export * as Runner from "./Runner.ts"
+export * as Sweep from "./Sweep.ts"

@@ -1,0 +1,48 @@
+/** A worker thread's program: one backtest for each message. */
+import * as Cause from "effect/Cause"
+import * as Effect from "effect/Effect"
+import * as Layer from "effect/Layer"
+import { parentPort } from "node:worker_threads"
+import { Equity } from "#runtime/internal"
+import { Core, Money, type Settings } from "escapement/core"
+import { Recording } from "escapement/data"
+import { Observer, Runtime } from "escapement/runtime"
+import { Backtest, type Simulation } from "escapement/sim"
+import { type Copies, type Job, messageOf, type Outcome } from "./job.ts"
+import * as Source from "./source.ts"
+
+const backtest = Effect.fnUntraced(function* ({ period, settings }: Job, { source, tape }: Copies) {
+  const whole = yield* Recording.open([tape])
+  const recording = period === undefined ? whole : Recording.between(whole, period)
+  const strategy = yield* Effect.promise(() => Source.load(source))
+  const { sim, strategy: params, ...config } = settings
+  const equity = new Equity()
+  let threw: string | undefined
+  const watch: Observer.Observer = (event, _decision, view) => {
+    equity.observe(event, view)
+    threw ??= view.halt?.causes.find(({ cause }) => cause === "StrategyFailed")?.detail
+  }
+  const summary = yield* Runtime.run.pipe(
+    Effect.provide(
+      Runtime.layer.pipe(
+        Layer.provide(Core.layer({ strategy, params, config: config as Settings.Input })),
+        Layer.provide(Observer.layer(watch))
+      )
+    ),
+    Effect.provide(Backtest.layer(recording, (sim ?? {}) as Simulation.Input))
+  )
+  const { commands, digest, events, fees, fills, haltedUs, pnl, quotingShare, turnover } = summary
+  const maxDrawdown = Money.format(equity.maxDrawdown)
+  const figures = { digest, pnl, maxDrawdown, fees, turnover, fills, commands, events, haltedUs, quotingShare }
+  return threw === undefined ? { figures } : { figures, error: `The strategy threw: ${threw}` }
+})
+
+parentPort?.on("message", ([job, copies]: [Job, Copies]) => {
+  Effect.runFork(
+    backtest(job, copies).pipe(
+      Effect.catchCause((cause) => Effect.succeed({ error: messageOf(Cause.squash(cause)) })),
+      Effect.map((outcome: Outcome) => parentPort?.postMessage(outcome, []))
+    )
+  )
+})
+parentPort?.postMessage("started", [])

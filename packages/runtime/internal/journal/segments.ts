@@ -134,21 +134,26 @@ function* allEntries(directory: string, reader: Reader): Generator<Entry> {
 
 const chunkSize = 1024
 
+/** What follows the entries, once they have run out. */
+type Ending = Effect.Effect<void, JournalError> | undefined
+
 export const readJournal = (directory: string): Entries =>
   Stream.suspend(() => {
     const reader = new Reader()
     const entries = allEntries(directory, reader)
     // The entries before any damage are delivered first: they are sound, and may be all that the caller wants.
-    return Stream.paginate<JournalError | undefined, Entry, JournalError>(undefined, (failure) => {
-      if (failure !== undefined) return Effect.fail(failure)
+    return Stream.paginate<Ending, Entry, JournalError>(undefined, (ending) => {
+      if (ending !== undefined) return Effect.as(ending, [[], Option.none()])
       const chunk: Array<Entry> = []
+      const page = (then: Ending): Effect.Effect<[Array<Entry>, Option.Option<Ending>]> =>
+        Effect.succeed([chunk, Option.some(then)])
       try {
         for (let next = entries.next(); next.done !== true; next = entries.next()) {
-          if (chunk.push(next.value) === chunkSize) return Effect.succeed([chunk, Option.some(undefined)])
+          if (chunk.push(next.value) === chunkSize) return page(undefined)
         }
       } catch (cause) {
-        return Effect.succeed([chunk, Option.some(refusal(`Cannot read the journal ${directory}`, cause))])
+        return page(Effect.fail(refusal(`Cannot read the journal ${directory}`, cause)))
       }
-      return Effect.as(reader.torn === undefined ? Effect.void : warnOfTorn(reader.torn), [chunk, Option.none()])
+      return page(reader.torn === undefined ? Effect.void : warnOfTorn(reader.torn))
     })
   })

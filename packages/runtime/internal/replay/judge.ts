@@ -67,7 +67,11 @@ export const judgeDecision = (step: Step, decision: Decision.Decision, view: Vie
   const commands = same(step.commands, decision.commands)
   if (commands && same(step.notes, decision.notes)) return undefined
   const message = commands ? "The commands are the same, but the intents, fills or halts differ" : "The commands differ"
-  return differs(step, view, message, shown(step, view), shown(decision, view))
+  // Where the commands differ, the notes of their sending would only say it all again.
+  const [recorded, replayed] = [step, decision].map((one) =>
+    shown({ ...one, notes: one.notes.filter((note) => commands || note._tag !== "Sent") }, view)
+  )
+  return differs(step, view, message, recorded, replayed)
 }
 
 export const judgeFailure = (step: Step, error: unknown, view: View.View): Difference | undefined =>

@@ -70,7 +70,7 @@ const walk = Effect.fnUntraced(function* <E, R>(
   if (stretch === undefined) {
     const why = passedOver
       ? "its first segments are missing, and a replay needs a start or a restart"
-      : "it has no step there"
+      : "it is empty, or begins later than the point asked for"
     return yield* new JournalError({ message: `Cannot replay the journal: ${why}` })
   }
   const { core, header, position } = stretch

@@ -63,9 +63,18 @@ export const shorten = (text: string, width: number): string =>
     ? text
     : `${text.slice(0, Math.ceil((width - 1) / 2))}…${text.slice(-Math.floor((width - 1) / 2))}`
 
-/** A name for people. The two tokens of a binary market may share a label. */
-export const nameOf = (instrument: { readonly id: string; readonly label?: string | undefined }): string =>
-  shorten(instrument.label ?? instrument.id, instrument.label === undefined ? 21 : 44)
+/** A name for people. The two tokens of a binary market share a label, so theirs begin with the outcome. */
+export const nameOf = (instrument: {
+  readonly id: string
+  readonly label?: string | undefined
+  readonly outcome?: "yes" | "no" | undefined
+}): string => {
+  const { id, label, outcome } = instrument
+  const name = shorten(label ?? id, label === undefined ? 21 : 40)
+  return outcome === undefined || (name.toLowerCase().startsWith(outcome) && label === undefined)
+    ? name
+    : `${outcome.toUpperCase()} ${name}`
+}
 
 /** Gives a function that rewrites one line on stderr, if that is a terminal. The line goes when the scope closes. */
 export const statusLine: Effect.Effect<(text: string) => void, never, Scope.Scope> = Effect.acquireRelease(

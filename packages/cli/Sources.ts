@@ -3,6 +3,7 @@ import * as Effect from "effect/Effect"
 import { Binance } from "escapement/binance"
 import { Recording } from "escapement/data"
 import { Polymarket } from "escapement/polymarket"
+import { MarketMaker } from "escapement/quoting"
 import { Synthetic } from "escapement/sim"
 import type * as Config from "./Config.ts"
 import * as Output from "./Output.ts"
@@ -27,7 +28,8 @@ export const open = (
       ...(instrument.length > 0 && { instruments: instrument })
     })
   }
-  const recording = flags.strategy === "binary" ? Synthetic.binary({ seed: 1 }) : Synthetic.linear({ seed: 1 })
+  const recording =
+    flags.strategy === MarketMaker.binary.name ? Synthetic.binary({ seed: 1 }) : Synthetic.linear({ seed: 1 })
   const ids = recording.venues.flatMap((venue) => venue.instruments.map(({ id }) => id))
   const unknown = instrument.find((id) => !ids.includes(id))
   return unknown === undefined

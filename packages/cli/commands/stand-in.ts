@@ -8,7 +8,7 @@ import * as Output from "../Output.ts"
 import * as Stop from "../Stop.ts"
 
 const limits = {
-  binance: "--set risk.maxPosition=1 --set risk.maxLoss=100",
+  binance: "--set risk.maxPosition=10 --set risk.maxLoss=100",
   polymarket: "--set risk.maxPosition=100 --set risk.maxLoss=100"
 }
 

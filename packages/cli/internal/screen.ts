@@ -2,6 +2,7 @@
 import * as Effect from "effect/Effect"
 import * as Logger from "effect/Logger"
 import type * as Scope from "effect/Scope"
+import { writeFile } from "node:fs"
 import { Runtime } from "escapement/runtime"
 import * as Output from "../Output.ts"
 import * as StatusText from "./statusText.ts"
@@ -11,8 +12,12 @@ const redrawMs = 250
 
 /** A logger that keeps the latest entries for the view, in short form. */
 export const recentLogger = (recent: Array<string>): Logger.Logger<unknown, void> =>
-  Logger.map(Logger.formatStructured, ({ annotations: { position: _, ...details }, message, timestamp }) => {
-    const line = [timestamp.slice(11, 19), message, ...Object.values(details)].join(" ")
+  Logger.map(Logger.formatStructured, ({ annotations, message, timestamp }) => {
+    const { fee: _fee, orderId: _orderId, position: _position, tradeId: _tradeId, ...details } = annotations
+    const words = Object.entries(details).map(
+      ([name, value]) => `${name}=${name === "instrument" ? Output.shorten(String(value), 13) : value}`
+    )
+    const line = [timestamp.slice(11, 19), message, ...words].join(" ")
     if (recent.push(line) > maxRecent) recent.shift()
   })
 
@@ -33,6 +38,10 @@ export const keys = Effect.fnUntraced(function* (
     .resume()
   yield* Effect.addFinalizer(() => Effect.sync(() => stdin.off("data", listener).setRawMode(false).pause()))
 })
+
+/** `process.stdout` blocks on a terminal, so a stalled SSH connection would stall trading. This waits on another thread. */
+const paint = (text: string): Effect.Effect<void> =>
+  Effect.uninterruptible(Effect.callback((resume) => writeFile(process.stdout.fd, text, () => resume(Effect.void))))
 
 /** Draws the run on the terminal's second screen until the scope closes. */
 export const show = Effect.fnUntraced(function* (
@@ -58,7 +67,7 @@ export const show = Effect.fnUntraced(function* (
       "",
       style("2", "h halt   r resume   q cancel all and quit      * request under way   ? unknown")
     ]
-    stdout.write(`\x1b[H${lines.join("\x1b[K\n")}\x1b[J`)
+    yield* paint(`\x1b[H${lines.join("\x1b[K\n")}\x1b[J`)
   })
   yield* Effect.acquireRelease(
     Effect.sync(() => stdout.write("\x1b[?1049h\x1b[?25l")),

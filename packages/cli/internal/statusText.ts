@@ -39,7 +39,7 @@ export const render = (view: View.View, totals: { readonly fills: number; readon
     const pnl = account.realised + account.unrealised - account.fees + account.funding
     return [
       [
-        Output.shorten(Output.nameOf(instrument), 24),
+        Output.shorten(Output.nameOf({ ...instrument, ...instrument.binary }), 22),
         top(market, "buy"),
         top(market, "sell"),
         Size.format(instrument, account.position),

@@ -61,7 +61,7 @@ export const render = (summary: Summary.Summary, about: ReadonlyArray<readonly [
       [],
       [
         "PnL",
-        `${amount(summary.pnl)} = realised ${amount(summary.realised)} + unrealised ${amount(summary.unrealised)} − fees ${amount(summary.fees)} + funding ${amount(summary.funding)}`
+        `${amount(summary.pnl)} (realised ${amount(summary.realised)}, unrealised ${amount(summary.unrealised)}, fees ${amount(summary.fees)}, funding ${amount(summary.funding)})`
       ],
       ["Fills", `${count(summary.fills)}, worth ${amount(summary.turnover)}`],
       [

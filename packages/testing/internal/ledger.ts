@@ -9,6 +9,7 @@ export type Request = Command.New | Command.Replace | Command.Cancel
 
 export interface Entry {
   readonly placed: Command.New
+  readonly placedSequence: number
   /** The total size that the venue last confirmed, and the request that set it. */
   size: number
   sizeRequestId: number
@@ -77,7 +78,7 @@ export class Ledger {
     if (command._tag === "Reconcile") return void this.reconciles.set(`${command.venue} ${command.timeUs}`, sequence)
     if (command._tag === "New") {
       const fresh = { unanswered: undefined, sequence, sizeRequestId: 0, matched: 0, reported: 0, ended: false }
-      this.orders.set(command.orderId, { placed: command, size: command.size, ...fresh })
+      this.orders.set(command.orderId, { placed: command, placedSequence: sequence, size: command.size, ...fresh })
     }
     const entry = this.orders.get(command.orderId)
     if (entry === undefined) return
@@ -135,11 +136,10 @@ export class Ledger {
     for (const named of account.reversed ?? []) this.trade(named, "reversed")
     const askedAt = this.reconciles.get(`${account.venue} ${account.answers}`) ?? 0
     for (const entry of this.active()) {
-      if (entry.placed.venue !== account.venue || entry.sequence > askedAt) continue
+      if (entry.placed.venue !== account.venue || entry.placedSequence > askedAt) continue
       const open = account.openOrders.find(({ orderId }) => orderId === entry.placed.orderId)
-      entry.unanswered = undefined
       if (open === undefined) entry.ended = true
-      else entry.size = open.size
+      else if (entry.sequence < askedAt) Object.assign(entry, { size: open.size, unanswered: undefined })
     }
   }
 

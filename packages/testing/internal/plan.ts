@@ -33,11 +33,11 @@ export const synthetic: Readonly<Record<string, Market>> = {
 
 /** The highest rate of each fault. Those that halt trading are kept rare, since a halted strategy is not tested. */
 const ceilings: Record<Faults.Kind, number> = {
-  lostRequest: 0.03,
-  unknownOutcome: 0.02,
+  lostRequest: 0.05,
+  unknownOutcome: 0.04,
   rejection: 0.15,
   rateLimit: 0.05,
-  lostAnswer: 0.03,
+  lostAnswer: 0.05,
   lateAnswer: 0.15,
   duplicatedAnswer: 0.4,
   reorderedAnswer: 0.3,

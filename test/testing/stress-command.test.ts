@@ -1,0 +1,55 @@
+import { expect, it } from "@effect/vitest"
+import { Faults } from "escapement/sim"
+import { escapement, scratch } from "../cli/cli.ts"
+
+/** Bids at the ask on the binary market only, and does `onHalt` when trading halts. */
+const strategy = (onHalt: string) => `
+  import { Intent, Strategy } from "escapement/core"
+  export default Strategy.make({
+    name: "mine",
+    wants: ["Trade", "Halted"],
+    step: (_, input, view) => {
+      if (input._tag === "Halted") ${onHalt}
+      const { book, instrument } = view.market(input.instrument)
+      if (instrument.binary === undefined) return
+      const terms = { instrument: instrument.id, price: book.bestAsk, size: instrument.minSize }
+      return { intents: [Intent.place({ key: "bid", side: "buy", ...terms })] }
+    }
+  })`
+
+it("with no strategy it stresses the reference makers, and counts every fault", async () => {
+  const { status, stdout } = await escapement("stress", "--seeds", "2", "--first-seed", "5", "--json")
+  const report = JSON.parse(stdout)
+  expect(status).toBe(0)
+  expect(report).toMatchObject({ ok: true, firstSeed: 5, passed: 2, failed: 0, markets: { linear: 1, binary: 1 } })
+  expect(Object.keys(report.faults)).toEqual(Faults.kinds)
+})
+
+it("a failure prints a command that fails in the same way", async () => {
+  const path = scratch({ "my strategy.ts": strategy('throw new Error("not ready for a halt")') })("my strategy.ts")
+  const first = await escapement("stress", "--strategy", path, "--set", "risk.maxPosition=50", "--seeds", "3")
+  expect(first.status).toBe(1)
+  expect(first.stdout).toContain("Not tried on the linear market, where it placed no order.")
+
+  const [failure, command] = [...first.stdout.matchAll(/Seed \d+ failed.*\n.*not ready.*\n {2}To reproduce: (.*)/g)].at(
+    -1
+  )
+  const [program, ...args] = [...command.matchAll(/'([^']*)'|\S+/g)].map(([word, quoted]) => quoted ?? word)
+  const again = await escapement(...args)
+  expect([program, again.status]).toEqual(["escapement", 1])
+  expect(again.stdout).toContain(failure)
+})
+
+it("a run without a fill fails, and says why", async () => {
+  const { status, stderr } = await escapement("stress", "--set", "risk.maxOpenOrders=0")
+  expect(status).toBe(1)
+  expect(stderr).toMatch(/never got a fill.*its orders were denied/)
+})
+
+it.each([
+  [["--seeds", "0"], /from 1 to/],
+  [["--set", "risk.maxPositon=1"], /maxPosition/],
+  [["--instrument", "BTCUSDT"], /needs a FILE/]
+])("%j is bad usage", async (args, message) => {
+  expect(await escapement("stress", ...args)).toMatchObject({ status: 2, stderr: expect.stringMatching(message) })
+})

@@ -1,0 +1,116 @@
+/**
+ * The strategy of the comparison, and a backtest of it through the public Layers.
+ *
+ * It wants a post-only order at each touch and on the next grid prices behind it, on each side where the position has
+ * room. It cancels what is no longer wanted, and places what is missing. The two peers' files hold the same rule.
+ */
+import * as Effect from "effect/Effect"
+import * as Layer from "effect/Layer"
+import { Core, Intent, type Order, type Price, Size, Strategy, type View } from "escapement/core"
+import type { Recording } from "escapement/data"
+import { Observer, Runtime } from "escapement/runtime"
+import { Backtest } from "escapement/sim"
+import type { Fill, Job, Model } from "./job.ts"
+
+const wantedPrices = (job: Job, outwards: 1 | -1, touch: number): Array<number> => {
+  const step = job.gridTicks * job.tick
+  const first = outwards * (Math.floor((outwards * touch) / step) + 1) * step
+  const prices = [touch]
+  for (let level = 0; level < job.gridLevels; level++) prices.push(first + outwards * level * step)
+  return prices
+}
+
+const decide = (job: Job, view: View.View): Array<Intent.Intent> => {
+  const { account, book } = view.market(job.instrument)
+  const intents: Array<Intent.Intent> = []
+  if (book.bestBid === undefined || book.bestAsk === undefined) return intents
+  const missing: Record<Order.Side, Array<number>> = {
+    buy: account.position < job.maxPosition ? wantedPrices(job, -1, book.bestBid) : [],
+    sell: account.position > -job.maxPosition ? wantedPrices(job, 1, book.bestAsk) : []
+  }
+  for (const order of view.orders()) {
+    const prices = missing[order.side]
+    const index = prices.indexOf(order.price)
+    if (index >= 0) prices[index] = 0
+    else if (order.inflight === undefined) intents.push(Intent.cancel(order.key))
+  }
+  for (const side of ["buy", "sell"] as const) {
+    for (const price of missing[side] as Array<Price.Price>) {
+      if (price === 0) continue
+      const size = job.orderSize as Size.Size
+      intents.push(
+        Intent.place({
+          key: `${side} ${price}`,
+          instrument: job.instrument,
+          side,
+          price,
+          size,
+          timeInForce: "postOnly"
+        })
+      )
+    }
+  }
+  return intents
+}
+
+const onInterval = (job: Job): Strategy.Strategy<{}, {}, null> =>
+  Strategy.make({
+    name: "grid",
+    wants: ["Started", "Wake"],
+    step: (_state, _input, view) => ({
+      intents: decide(job, view),
+      wakeAtUs: view.nowUs - (view.nowUs % job.intervalUs) + job.intervalUs
+    })
+  })
+
+const onEveryEvent = (job: Job): Strategy.Strategy<{}, {}, null> =>
+  Strategy.make({
+    name: "grid on every event",
+    wants: ["Book", "Trade", "Fill", "Cancelled"],
+    step: (_state, _input, view) => ({ intents: decide(job, view) })
+  })
+
+/** Runs the strategy with the settings that match hftbacktest's no-partial-fill exchange. */
+export const backtest = (job: Job, recording: Recording.Recording, model: Model, everyEvent = false) =>
+  Runtime.run.pipe(
+    Effect.provide(
+      Runtime.layer.pipe(
+        Layer.provide(
+          Core.layer({
+            strategy: everyEvent ? onEveryEvent(job) : onInterval(job),
+            // Risk and the rate limit judge every intent, with bounds that let the three engines trade alike.
+            config: {
+              risk: { maxPosition: Size.format(job, 3 * job.maxPosition), maxOpenOrders: 100, priceBand: "0.05" },
+              rateLimit: { perSecond: 1000 },
+              safety: { staleAfterMs: null }
+            }
+          })
+        ),
+        Layer.provideMerge(
+          Backtest.layer(recording, {
+            latency: { entryMs: job.latencyUs / 1000, responseMs: job.latencyUs / 1000 },
+            queue: { model, power: 3 },
+            fills: "whole",
+            lateTradeMs: null,
+            skewMs: 0,
+            maxFeedDelayMs: Math.ceil(job.maxDelayUs / 1000),
+            fees: { maker: "0.0002", taker: "0.0005" }
+          })
+        )
+      )
+    )
+  )
+
+/** Every fill of such a run. */
+export const fillsOf = (job: Job, recording: Recording.Recording, model: Model) =>
+  Effect.suspend(() => {
+    const placedUs = new Map<string, number>()
+    const fills: Array<Fill> = []
+    const observer: Observer.Observer = (event, { commands }) => {
+      for (const command of commands) if (command._tag === "New") placedUs.set(command.orderId, command.timeUs)
+      if (event._tag !== "Fill") return
+      const { exchangeTimeUs, orderId, price, side, size } = event
+      fills.push([exchangeTimeUs, placedUs.get(orderId)!, side === "buy" ? 1 : -1, price, size])
+    }
+    return backtest(job, recording, model).pipe(Effect.provide(Observer.layer(observer)), Effect.as(fills))
+  })

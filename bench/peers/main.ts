@@ -1,0 +1,145 @@
+/**
+ * Escapement beside hftbacktest and NautilusTrader: one strategy, the same rows, one core each, in alternation.
+ *
+ * `npm run bench:peers -- [--json] [--rows N] [--nautilus-rows N] [--rounds N] [RECORDING]`
+ */
+import { existsSync } from "node:fs"
+import { writeFile } from "node:fs/promises"
+import { cpus } from "node:os"
+import { join, resolve } from "node:path"
+import { parseArgs } from "node:util"
+import * as Effect from "effect/Effect"
+import { Binance } from "escapement/binance"
+import { Recording, Tape } from "escapement/data"
+import { Synthetic } from "escapement/sim"
+import { median, withFolder } from "../harness.ts"
+import { lapOf, repeated, writeRows } from "./data.ts"
+import { fillsOf } from "./grid.ts"
+import { agreement, type Fill, jobOf, type Model, models, type Timing } from "./job.ts"
+import { ask, canPin, setUp } from "./python.ts"
+
+const atLeast = { hftbacktest: 1.5, nautilus: 20 }
+
+const say = (text: string): void => void process.stderr.write(`${text}\n`)
+
+const here = (name: string): string => join(import.meta.dirname, name)
+
+const open = (named: string | undefined): Effect.Effect<Recording.Recording, Recording.DataError> => {
+  const usual = resolve(process.env.ESCAPEMENT_RECORDINGS ?? "../shared/data", "binance/btcusdt-2024-08-08.gz")
+  // npm runs a script in the package's folder, which need not be the one that it was called in.
+  const path = named === undefined ? usual : resolve(process.env.INIT_CWD ?? ".", named)
+  if (named === undefined && !existsSync(usual)) return Effect.succeed(Synthetic.linear({ durationMs: 3_600_000 }))
+  return Recording.open([path], { formats: [Binance.format] })
+}
+
+const count = (name: string, text: string): number => {
+  if (/^[1-9]\d*$/.test(text)) return Number(text)
+  throw new Error(`--${name} must be a whole number above zero, not ${text}`)
+}
+
+const compare = async (folder: string) => {
+  const { positionals, values } = parseArgs({
+    allowPositionals: true,
+    options: {
+      json: { type: "boolean", default: false },
+      rows: { type: "string", default: "20000000" },
+      "nautilus-rows": { type: "string", default: "1000000" },
+      rounds: { type: "string", default: "3" }
+    }
+  })
+  const rounds = count("rounds", values.rounds)
+  const recording = await Effect.runPromise(open(positionals[0]))
+  const lap = await Effect.runPromise(lapOf(recording))
+  const laps = Math.ceil(count("rows", values.rows) / lap.rows)
+  const job = jobOf(lap, { folder, laps, prefixRows: count("nautilus-rows", values["nautilus-rows"]) })
+  const jobPath = join(folder, "job.json")
+  const { python, versions } = setUp()
+  const hftbacktest = <A>(action: string): A => ask(python, [here("run_hftbacktest.py"), jobPath, action])
+  const nautilus = <A>(action: string): A => ask(python, [here("run_nautilus.py"), jobPath, action])
+  const escapement = (action: string): Timing =>
+    ask(process.execPath, [...process.execArgv, here("run_escapement.ts"), jobPath, action])
+
+  say(`Converting ${recording.label}: ${laps} laps of ${lap.rows} rows`)
+  await writeFile(jobPath, JSON.stringify(job))
+  await writeRows(lap, join(folder, "rows.bin"))
+  await Effect.runPromise(Tape.write(repeated(lap, 1), join(folder, "lap.arrow")))
+  await Effect.runPromise(Tape.write(repeated(lap, laps), join(folder, "laps.arrow")))
+  hftbacktest("convert")
+  const rows = laps * lap.rows
+  const entrants = [
+    { name: "escapement", rows, time: () => escapement("time") },
+    { name: "hftbacktest", rows, time: () => hftbacktest<Timing>("time") },
+    { name: "nautilus", rows: nautilus<number>("convert"), time: () => nautilus<Timing>("time") },
+    { name: "escapementOnEveryEvent", rows, time: () => escapement("timeEveryEvent") }
+  ]
+
+  say("Comparing fills")
+  const theirs = hftbacktest<Record<Model, Array<Fill>>>("fills")
+  const fills = []
+  for (const model of models) {
+    const ours = await Effect.runPromise(fillsOf(job, repeated(lap, 1), model))
+    fills.push({ model, ...agreement(lap, ours, theirs[model]) })
+  }
+
+  const timings = Array.from({ length: rounds }, (_, round) => {
+    say(`Round ${round + 1} of ${rounds}`)
+    return entrants.map(({ time }) => time())
+  })
+  const engines = Object.fromEntries(
+    entrants.map((entrant, index) => {
+      const runs = timings.map((round) => round[index])
+      const seconds = runs.map((run) => run.seconds)
+      const cpuSeconds = runs.map((run) => run.cpuSeconds)
+      const rowsPerSecond = Math.round(entrant.rows / median(seconds))
+      return [entrant.name, { rows: entrant.rows, rowsPerSecond, fills: runs[0].fills, seconds, cpuSeconds }]
+    })
+  )
+  const speedup = {
+    hftbacktest: engines.escapement.rowsPerSecond / engines.hftbacktest.rowsPerSecond,
+    nautilus: engines.escapement.rowsPerSecond / engines.nautilus.rowsPerSecond
+  }
+  const fillAgreement = Math.min(...fills.map(({ share }) => share))
+  const machine = { cpu: cpus()[0]?.model, pinned: canPin, node: process.version, ...versions }
+  const { label, synthetic } = recording
+  return {
+    json: values.json,
+    result: { speedup, fillAgreement, recording: label, synthetic, laps, engines, fills, machine }
+  }
+}
+
+const render = ({
+  engines,
+  fills,
+  machine,
+  recording,
+  speedup
+}: Awaited<ReturnType<typeof compare>>["result"]): string =>
+  [
+    `${recording}, on ${Object.entries(machine)
+      .map((entry) => ` ${entry.join(" ")}`)
+      .join(",")
+      .trim()}`,
+    ...Object.entries(engines).map(
+      ([name, engine]) =>
+        `${name.padEnd(24)}${(engine.rowsPerSecond / 1e6).toFixed(2).padStart(7)} M rows/s over ${engine.rows} rows, ${engine.fills} fills`
+    ),
+    `${speedup.hftbacktest.toFixed(2)} times hftbacktest (at least ${atLeast.hftbacktest})`,
+    `${speedup.nautilus.toFixed(0)} times NautilusTrader (at least ${atLeast.nautilus})`,
+    ...fills.map(
+      ({ escapement, hftbacktest, model, share }) =>
+        `${model} queue: agreement ${share}, on our ${escapement} fills and hftbacktest's ${hftbacktest}`
+    )
+  ].join("\n")
+
+try {
+  const { json, result } = await withFolder(compare)
+  process.stdout.write(`${json ? JSON.stringify(result, null, 2) : render(result)}\n`)
+  const { fillAgreement, speedup } = result
+  if (fillAgreement < 1 || speedup.hftbacktest < atLeast.hftbacktest || speedup.nautilus < atLeast.nautilus) {
+    say("A figure is below its bound.")
+    process.exitCode = 1
+  }
+} catch (error) {
+  say(error instanceof Error ? error.message : String(error))
+  process.exitCode = 2
+}

@@ -17,7 +17,7 @@ export type Input =
   | Event.Halt
   | Event.Resume
 
-/** A booked fill, in decimals. `timeUs` is when the run heard of it. */
+/** A booked fill, in decimals, with any more of its order at that price within 10 ms. `timeUs` is when it was heard of. */
 export interface Fill {
   /** In its own run's stream. */
   readonly position: number

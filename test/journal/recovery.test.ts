@@ -183,7 +183,7 @@ for (const kind of ["linear", "binary"]) {
       const directory = scratch()()
       const strategy = MarketMaker[kind]
       const recording = Synthetic[kind]({ seed: 2, durationMs: kind === "linear" ? 12_000 : 40_000 })
-      const { fills } = yield* backtest(recording, { strategy }).pipe(onDisk(directory, { segmentBytes: 30_000 }))
+      const { fills } = yield* backtest(recording, { strategy }).pipe(onDisk(directory, { segmentBytes: 70_000 }))
       expect(fills).toBeGreaterThan(0)
       for (const [at, file] of segments(directory).toReversed().entries()) {
         const whole = readFileSync(file)

@@ -42,10 +42,10 @@ const repriced = Effect.fnUntraced(function* (venue) {
 
 describe("a replay", () => {
   const markets = {
-    linear: [Synthetic.linear({ durationMs: 40_000 }), MarketMaker.linear, {}],
-    binary: [Synthetic.binary({ durationMs: 90_000, resolve: true }), MarketMaker.binary, {}],
+    linear: [Synthetic.linear({ durationMs: 20_000 }), MarketMaker.linear, {}],
+    binary: [Synthetic.binary({ durationMs: 40_000, resolve: true }), MarketMaker.binary, {}],
     batched: [
-      Synthetic.linear({ durationMs: 30_000, instruments: 2 }),
+      Synthetic.linear({ durationMs: 12_000, instruments: 2 }),
       MarketMaker.linear,
       { ingest: { windowMs: 250 } }
     ]

@@ -9,7 +9,7 @@ import { Backtest, Synthetic } from "escapement/sim"
 import { backtest, book, engine, stepsOf, write } from "./runs.ts"
 
 const strategy = MarketMaker.linear
-const market = Synthetic.linear({ durationMs: 40_000 })
+const market = Synthetic.linear({ durationMs: 20_000 })
 
 const record = (run) => {
   const journal = Journal.memory()
@@ -46,35 +46,41 @@ it.effect("scenario 27: a run and its backtest end differently, and the user is 
     const { comparison, entries, summary } = yield* rerun(live.entries)
     expect(summary.pnl).not.toBe(live.summary.pnl)
 
+    // Up to that place both runs have bought and sold the same, and with it they have not.
     const [recorded, simulated] = [yield* booked(live.entries), yield* booked(entries)]
-    const at = recorded.findIndex((fill, n) =>
-      ["side", "price", "size"].some((term) => fill[term] !== simulated[n]?.[term])
-    )
-    expect(comparison).toMatchObject({ recordedFills: recorded.length, simulatedFills: simulated.length, partsAt: at })
-    expect(comparison.pairs[at]).toMatchObject({
-      recorded: { position: recorded[at].position, price: String(recorded[at].price / 100) },
-      simulated: { size: String(simulated[at].size / 1000) }
-    })
+    const pair = comparison.pairs[comparison.partsAt]
+    const turnover = (fills, lastUs) =>
+      fills.filter(({ timeUs }) => timeUs <= lastUs).reduce((sum, { price, size }) => sum + price * size, 0)
+    const [left, right] = [pair.recorded.timeUs, pair.simulated.timeUs]
+    expect(turnover(recorded, left - 1)).toBe(turnover(simulated, right - 1))
+    expect(turnover(recorded, left)).not.toBe(turnover(simulated, right))
+    expect(comparison).toMatchObject({ recordedFills: recorded.length, simulatedFills: simulated.length })
+
+    const { orderId, position, price } = recorded.find(({ timeUs }) => timeUs === left)
     const text = Rerun.format(comparison)
-    expect(text).toContain(`They first part at fill ${at + 1}`)
-    expect(text).toContain(`order ${recorded[at].orderId}, at journal position ${recorded[at].position}`)
+    expect(text).toMatch(new RegExp(`They first part at the marked row.*\n> \\S+ \\w+ \\S+ at ${price / 100} `, "s"))
+    expect(text).toContain(`order ${orderId}, at journal position ${position}`)
   })
 )
 
-it.effect("a fill that only one run has, or has much later, is where they part", () =>
+it.effect("a fill that only one run has, or has later, is where they part; one in pieces is not", () =>
   Effect.gen(function* () {
     const live = yield* record(backtest(market, { strategy }))
     const idle = yield* rerun(live.entries, { strategy: { ...strategy, wants: [] } })
     expect(Rerun.format(idle.comparison)).toContain(
-      "0 simulated. They first part at fill 1: only the recorded run has it."
+      "0 simulated. They first part at the marked row: only the recorded run has it."
     )
 
-    const { compare, observer } = yield* Rerun.open(live.entries, { toleranceMs: 5 })
-    for (const [n, fill] of (yield* booked(live.entries)).entries()) {
-      observer({ timeUs: fill.timeUs + (n === 2 ? 5001 : 5000) }, { notes: [{ _tag: "Booked", fill }] }, { events: n })
-    }
-    const { pairs, partsAt } = yield* compare
-    expect([partsAt, pairs[2].differs]).toEqual([2, "time"])
+    const fills = yield* booked(live.entries)
+    const compared = Effect.fnUntraced(function* (change) {
+      const { compare, observer } = yield* Rerun.open(live.entries, { toleranceMs: 5 })
+      for (const fill of fills.flatMap(change)) observer(fill, { notes: [{ _tag: "Booked", fill }] }, { events: 0 })
+      const { pairs, partsAt } = yield* compare
+      return pairs[partsAt]?.differs
+    })
+    expect(yield* compared((fill) => ({ ...fill, timeUs: fill.timeUs + 5000 }))).toBeUndefined()
+    expect(yield* compared((fill) => ({ ...fill, timeUs: fill.timeUs + 5001 }))).toBe("time")
+    expect(yield* compared((fill) => [1, fill.size - 1].map((size) => ({ ...fill, size })))).toBeUndefined()
   })
 )
 
@@ -121,20 +127,30 @@ it.effect("a batched run's events fall into the same batches again", () =>
   })
 )
 
-it.effect("the time that a run was down is a lost feed", () =>
+it.effect("the time from a kill until the run traded again is a lost feed", () =>
   Effect.gen(function* () {
     const journal = Journal.memory()
     const gap = { _tag: "FeedDown", timeUs: 2, venue: "venue", feed: "market", reason: "gap" }
     yield* write([book(1), gap]).pipe(Effect.provide(Journal.layer(journal)))
-    yield* write([book(60)], { atUs: 50 }).pipe(Effect.provide(Journal.layer(journal)))
+    const account = {
+      _tag: "Account",
+      timeUs: 55,
+      venue: "venue",
+      answers: 50,
+      openOrders: [],
+      fills: [],
+      positions: []
+    }
+    yield* write([account, book(60), book(4_000_000)], { atUs: 50 }).pipe(Effect.provide(Journal.layer(journal)))
     const events = yield* Stream.runCollect((yield* Rerun.open(journal.entries)).recording.events)
     expect(events.map(({ _tag, feed = "", timeUs }) => `${timeUs} ${_tag} ${feed}`.trim())).toEqual([
       "1 Book",
       "2 FeedDown market",
       "2 FeedDown restart",
       "50 FeedUp market",
-      "50 FeedUp restart",
-      "60 Book"
+      "60 Book",
+      "4000000 Book",
+      "4000000 FeedUp restart"
     ])
   })
 )

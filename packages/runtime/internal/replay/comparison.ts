@@ -1,4 +1,5 @@
 /** Sets two runs' fills side by side. */
+import { Decimal } from "escapement/core"
 import type { Comparison, Fill, Pair } from "../../Rerun.ts"
 
 const pairOf = (recorded: Fill | null, simulated: Fill | null, toleranceUs: number): Pair => {
@@ -6,6 +7,27 @@ const pairOf = (recorded: Fill | null, simulated: Fill | null, toleranceUs: numb
   const term = (["side", "price", "size"] as const).find((name) => recorded[name] !== simulated[name])
   const late = Math.abs(recorded.timeUs - simulated.timeUs) > toleranceUs
   return { recorded, simulated, differs: term ?? (late ? "time" : null) }
+}
+
+const piecesWithinUs = 10_000
+const finestScale = 15
+
+/** Into how many trades a venue cuts one execution says nothing about the runs. */
+const joined = (fills: ReadonlyArray<Fill>): Array<Fill> => {
+  const whole: Array<Fill> = []
+  for (const fill of fills) {
+    const last = whole.at(-1)
+    if (last?.orderId === fill.orderId && last.price === fill.price && fill.timeUs - last.timeUs <= piecesWithinUs) {
+      whole[whole.length - 1] = {
+        ...last,
+        size: Decimal.format(
+          Decimal.parseBig(last.size, finestScale) + Decimal.parseBig(fill.size, finestScale),
+          finestScale
+        )
+      }
+    } else whole.push(fill)
+  }
+  return whole
 }
 
 const earlierUs = ({ recorded, simulated }: Pair): number =>
@@ -19,7 +41,9 @@ export const compareFills = (
 ): Comparison => {
   const pairs = [...new Set([...recorded, ...simulated].map((fill) => fill.instrument))]
     .flatMap((instrument) => {
-      const [left, right] = [recorded, simulated].map((fills) => fills.filter((fill) => fill.instrument === instrument))
+      const [left, right] = [recorded, simulated].map((fills) =>
+        joined(fills.filter((fill) => fill.instrument === instrument))
+      )
       return Array.from({ length: Math.max(left.length, right.length) }, (_, at) =>
         pairOf(left[at] ?? null, right[at] ?? null, toleranceUs)
       )
@@ -53,7 +77,7 @@ export const formatComparison = ({ pairs, partsAt, recordedFills, simulatedFills
   })
   const instruments = ["instrument", ...shown.map((pair) => (pair.recorded ?? pair.simulated)!.instrument)]
   return [
-    `${counts} They first part at fill ${partsAt + 1}: ${how}.`,
+    `${counts} They first part at the marked row: ${how}.`,
     ...instruments.map((id, row) => `${row === partsAt - from + 1 ? ">" : " "} ${left[row]}  ${right[row]}  ${id}`),
     ...(recorded === null
       ? []

@@ -39,6 +39,7 @@ const windowUsOf = ({ setup: { config } }: Header): number | undefined => {
 const inputs = (venues: ReadonlyArray<VenueSpec.VenueSpec>): ((entry: Entry) => Array<Input>) => {
   const known = new Set(venues.flatMap((venue) => venue.instruments.map(({ id }) => id)))
   const down = new Map<string, Event.FeedDown>()
+  let outage: Array<Event.FeedDown> = []
   let windowUs: number | undefined
   let latestUs: number | undefined
 
@@ -55,24 +56,24 @@ const inputs = (venues: ReadonlyArray<VenueSpec.VenueSpec>): ((entry: Entry) => 
     return instruments.length === 0 ? [] : [stamped({ _tag: "Listed", timeUs: event.timeUs, instruments })]
   }
 
-  /** The time without a process is a lost feed. A new process also has new connections, in place of any that were down. */
-  const restarted = (event: Event.Started, sinceUs: number): Array<Input> => {
-    const lost = venues.map(({ name }): Event.FeedDown => {
-      return { _tag: "FeedDown", timeUs: sinceUs, venue: name, feed: "restart", reason: "the recorded run was down" }
-    })
-    const back = [...down.values(), ...lost].map(({ reason: _, ...feed }) =>
-      stamped({ ...feed, _tag: "FeedUp" }, event.timeUs)
-    )
+  const up = (feeds: Iterable<Event.FeedDown>, timeUs: number): Array<Input> =>
+    Array.from(feeds, ({ reason: _, ...feed }) => stamped({ ...feed, _tag: "FeedUp" }, timeUs))
+
+  /** From the kill until the run traded again, every feed counts as lost. Those that really were lost are new now. */
+  const restarted = (event: Event.Started, timeUs: number): Array<Input> => {
+    outage = venues.map(({ name }) => ({
+      _tag: "FeedDown",
+      timeUs,
+      venue: name,
+      feed: "restart",
+      reason: "the recorded run was down"
+    }))
+    const renewed = up(down.values(), event.timeUs)
     down.clear()
-    return [...lost, ...back, ...listed(event)]
+    return [...outage, ...renewed, ...listed(event)]
   }
 
-  return (entry) => {
-    if (entry._tag === "Header") {
-      windowUs = windowUsOf(entry)
-      return []
-    }
-    const { event } = entry
+  const inputsOf = (event: Event.Event): Array<Input> => {
     if (Event.isMarket(event)) {
       // A batch carries its tick's time, which belongs to the next window. A microsecond less keeps it in its own.
       const batched = windowUs !== undefined && event.timeUs % windowUs === 0
@@ -97,6 +98,16 @@ const inputs = (venues: ReadonlyArray<VenueSpec.VenueSpec>): ((entry: Entry) => 
       default:
         return []
     }
+  }
+
+  return (entry) => {
+    if (entry._tag === "Header") {
+      windowUs = windowUsOf(entry)
+      return []
+    }
+    const { event, notes } = entry
+    const resumes = outage.length > 0 && notes.some((note) => note._tag === "Resumed")
+    return resumes ? [...inputsOf(event), ...up(outage.splice(0), event.timeUs)] : inputsOf(event)
   }
 }
 
@@ -137,14 +148,14 @@ export const openRerun = Effect.fnUntraced(function* (
       synthetic: header.metadata.synthetic === true,
       venues: specs,
       events: Stream.suspend(() => {
-        const inputsOf = inputs(specs)
+        const pick = inputs(specs)
         read = 0
         // A journal in use has grown since the survey, and the comparison knows nothing of the rest.
         return Stream.take(entries, total).pipe(
           Stream.chunks,
           Stream.map((chunk) => {
             read += chunk.length
-            return chunk.flatMap(inputsOf)
+            return chunk.flatMap(pick)
           }),
           Stream.flattenIterable
         )

@@ -46,7 +46,7 @@ const hashOf = (bytes: Buffer, start: number, end: number): number => {
 export class Decoder {
   private readonly host: Host
   private readonly builder = Format.levels()
-  private readonly scanner = new Scanner((bytes, start, end) => this.find(bytes, start, end), this.builder)
+  private readonly scanner = new Scanner((bytes, start, end) => this.find(bytes, start, end))
   private readonly entries = new Map<string, Entry>()
   private readonly byHash = new Map<number, Entry>()
   private readonly infos = new Map<string, SymbolInfo>()
@@ -83,6 +83,7 @@ export class Decoder {
 
   /** Takes every book down until its next snapshot. */
   lose(timeUs: number, reason: string): void {
+    this.scanner.reset()
     for (const { track } of this.entries.values()) track?.depth.lose(timeUs, reason)
   }
 
@@ -114,7 +115,7 @@ export class Decoder {
         const offBook = it.X !== undefined && it.X !== "MARKET"
         if (!offBook) claims?.see(it.s, [[it.p, it.q]], [])
         const track = trackOf(it.s)
-        if (track === null || Number(it.q) === 0 || !track.countsSingle(usOf(it), it.t, offBook)) return
+        if (track === null || !track.countsSingle(usOf(it), it.t, offBook)) return
         return track.trade(timeUs, usOf(it), it.m, track.listing.priceOf(it.p), track.listing.sizeOf(it.q), offBook)
       }
       case "aggTrade": {

@@ -13,7 +13,7 @@ import { Decoder, type Origin } from "./decoder.ts"
 import { specOf, venue } from "./rules.ts"
 
 const marks =
-  /"e"\s*:\s*"(depthUpdate|bookTicker|trade|aggTrade|markPriceUpdate|forceOrder)"|"lastUpdateId"\s*:|"openInterest"\s*:|"rateLimitType"\s*:|"stream"\s*:\s*"[^"]+@/
+  /"e"\s*:\s*"(depthUpdate|bookTicker|trade|aggTrade|markPriceUpdate|forceOrder)"|"lastUpdateId"\s*:|"openInterest"\s*:|"rateLimits"\s*:|"stream"\s*:\s*"[^"]+@/
 const lineStart = /^\s*(\d[\d.:TZ+-]*[\s,]*[{[]|[{[]|(https?|wss?):\/\/)/
 const requestLine = /^(\S+) (->|<->|<-) ([\d.]+)(?:: )?/
 

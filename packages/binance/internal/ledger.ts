@@ -28,6 +28,8 @@ export class Ledger {
   readonly names = new Map<string, string>()
   /** The orders that the account stream has spoken of. */
   readonly streamed = new Map<string, true>()
+  /** The orders that the venue refused, which are therefore not on their way. */
+  readonly refused = new Map<string, true>()
   /** Marks of the assets that fees can be paid in, by symbol. */
   readonly marks = new Map<string, Money.Money>()
   /** Called with each fill from the account stream. */

@@ -9,7 +9,7 @@ import * as FiberSet from "effect/FiberSet"
 import type * as Scope from "effect/Scope"
 import { type Command, Price, Size } from "escapement/core"
 import type { Inbox } from "escapement/runtime"
-import type { Ledger } from "./ledger.ts"
+import { type Ledger, remember } from "./ledger.ts"
 import { every, type Link, warn } from "./link.ts"
 import { codes, Failure } from "./outcome.ts"
 import * as Replies from "./replies.ts"
@@ -78,6 +78,7 @@ export const make = Effect.fnUntraced(function* (
         onFailure: (failure) => {
           if (failure.outcome === "unknown") return failed(command, "new", failure)
           ledger.open.delete(orderId)
+          remember(ledger.refused, orderId, true)
           const timeUs = inbox.nowUs()
           if (failure.code !== codes.fokUnfilled) {
             return inbox.push({ _tag: "Rejected", timeUs, orderId, reason: failure.message })

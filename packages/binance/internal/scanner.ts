@@ -4,7 +4,7 @@
  * It knows flat objects of plain values, in any order and with any extra keys. At the first thing that it does not
  * know it gives up, having changed nothing, and the message goes to `JSON.parse`. So it never has to explain an error.
  */
-import type { Format } from "escapement/data"
+import { Format } from "escapement/data"
 import type { Track } from "./track.ts"
 
 const quote = 34
@@ -70,7 +70,7 @@ export type Find = (bytes: Buffer, start: number, end: number) => Track | null |
 
 export class Scanner {
   private readonly find: Find
-  private readonly builder: Format.LevelsBuilder
+  private readonly builder = Format.levels()
   private readonly starts = new Int32Array(other + 1)
   private readonly ends = new Int32Array(other + 1)
   private readonly values = new Float64Array(other + 1)
@@ -80,9 +80,13 @@ export class Scanner {
   private lists = 0
   private track: Track | null | undefined
 
-  constructor(find: Find, builder: Format.LevelsBuilder) {
+  constructor(find: Find) {
     this.find = find
-    this.builder = builder
+  }
+
+  /** Drops the levels of a message that was not finished. */
+  reset(): void {
+    this.builder.take()
   }
 
   /** Handles one message, or answers `false`. */
@@ -104,7 +108,7 @@ export class Scanner {
     this.texts = this.numbers = this.flags = this.lists = 0
     this.track = undefined
     if (this.fields(bytes, at, last) && this.handle(bytes, timeUs, diffs)) return true
-    if (this.lists !== 0) this.builder.take()
+    if (this.lists !== 0) this.reset()
     return false
   }
 
@@ -112,12 +116,14 @@ export class Scanner {
     const { ends, starts, values } = this
     if (bytes[from] !== openObject) return false
     let at = from + 1
+    let seen = 0
     while (at < end && bytes[at] === quote) {
       const keyEnd = closing(bytes, at + 1, end)
       const length = keyEnd - at - 1
       const slot =
         length === 1 ? slots[bytes[at + 1]] : length === 2 ? slots[bytes[at + 1] | (bytes[at + 2] << 8)] : other
-      if (bytes[keyEnd + 1] !== colon) return false
+      if (bytes[keyEnd + 1] !== colon || (slot !== other && has(seen, 1 << slot))) return false
+      seen |= 1 << slot
       at = spaced(bytes, keyEnd + 2)
       let byte = bytes[at]
       if (byte === quote) {
@@ -125,6 +131,7 @@ export class Scanner {
         at = (ends[slot] = closing(bytes, at + 1, end)) + 1
         this.texts |= 1 << slot
       } else if (byte >= 48 && byte <= 57) {
+        if (byte === 48 && bytes[at + 1] >= 48 && bytes[at + 1] <= 57) return false
         let value = 0
         for (; byte >= 48 && byte <= 57; byte = bytes[++at]) value = value * 10 + (byte - 48)
         if (value > Number.MAX_SAFE_INTEGER) return false

@@ -46,7 +46,7 @@ export const make = ({ instruments, rest, settings }: Link, inbox: Inbox.Inbox, 
         rest.call(Requests.lookUp(command.instrument, { origClientOrderId: command.orderId })),
         (failure) => {
           if (failure.outcome !== "notFound") return Effect.fail(failure)
-          if (expired) return Effect.undefined
+          if (expired || ledger.refused.has(command.orderId)) return Effect.undefined
           return Effect.andThen(Time.sleepUntil(Math.min(expiresAtUs, inbox.nowUs() + 500_000)), find(command))
         }
       )

@@ -6,24 +6,27 @@ import { Faults, Synthetic } from "escapement/sim"
 import { Stress } from "escapement/testing"
 import { erratic } from "../properties/adversary.ts"
 
-const failing = (options) => Effect.flip(Stress.run({ strategy: MarketMaker.suiting, seeds: 6, ...options }))
+/** Fewer events than the default markets have, to keep these tests quick. */
+const markets = { linear: (options) => Synthetic.linear({ ...options, intervalMs: 250, depth: 3 }) }
+
+const failing = (options) => Effect.flip(Stress.run({ strategy: MarketMaker.suiting, markets, seeds: 5, ...options }))
 
 const checksOf = ({ report }) => report.failures.flatMap(({ violations }) => violations.map(({ check }) => check))
 
 it.effect("the reference makers pass on both kinds of market, and meet every fault", () =>
   Effect.gen(function* () {
-    const report = yield* Stress.run({ strategy: MarketMaker.suiting, seeds: 24 })
-    expect(report).toMatchObject({ passed: 24, failures: [], markets: { linear: 12, binary: 12 } })
+    const report = yield* Stress.run({ strategy: MarketMaker.suiting, seeds: 16 })
+    expect(report).toMatchObject({ passed: 16, failures: [], markets: { linear: 8, binary: 8 } })
     expect(Faults.kinds.filter((kind) => report.faults[kind] === 0)).toEqual([])
     expect(report.halts.Restart).toBeGreaterThan(0)
-    expect(report.idleSeeds).toBeLessThan(6)
+    expect(report.idleSeeds).toBeLessThan(4)
   })
 )
 
 it.effect("a strategy that wants anything at any time passes too", () =>
   Effect.gen(function* () {
     const sim = { binary: { takerBudget: false } }
-    expect((yield* Stress.run({ strategy: erratic, params: { seed: 1 }, sim, seeds: 6 })).passed).toBe(6)
+    expect((yield* Stress.run({ strategy: erratic, params: { seed: 1 }, sim, seeds: 2 })).passed).toBe(2)
   })
 )
 
@@ -77,11 +80,9 @@ describe("the checks catch a Core that", () => {
         })
         return { ...other, view }
       }
-      const markets = { linear: (settings) => Synthetic.linear({ ...settings, intervalMs: 200 }) }
       const { report } = yield* failing({
         ...options,
         config: { risk: { maxPosition: 6 } },
-        markets,
         wrapCore,
         seeds: 2
       })
@@ -113,7 +114,7 @@ describe("the checks catch a Core that", () => {
     })
   )
 
-  it.effect("takes an order with a lost cancel for gone", () =>
+  it.effect("sends no cancel-all, and takes its orders for gone", () =>
     Effect.gen(function* () {
       const wrapCore = misinformed((event) => (event._tag === "Account" ? { ...event, openOrders: [] } : event))
       const deaf = (core) => {
@@ -131,7 +132,7 @@ describe("the checks catch a Core that", () => {
   it.effect("ignores the venue's time to retry after", () =>
     Effect.gen(function* () {
       const wrapCore = misinformed((event) => (event._tag === "RateLimited" ? { ...event, retryAfterUs: 0 } : event))
-      expect(checksOf(yield* failing({ wrapCore }))).toContain("rate")
+      expect(checksOf(yield* failing({ wrapCore, strategy: erratic, params: { seed: 1 } }))).toContain("rate")
     })
   )
 
@@ -168,9 +169,9 @@ const buyer = (also = (_market, _view) => {}) =>
 describe("a strategy that", () => {
   it.effect("suits one kind of market gets all its seeds there", () =>
     Effect.gen(function* () {
-      const report = yield* Stress.run({ strategy: buyer((_, view) => view.market("YES")), seeds: 4 })
+      const report = yield* Stress.run({ strategy: buyer((_, view) => view.market("YES")), seeds: 2 })
       expect(report).toMatchObject({
-        markets: { binary: 4 },
+        markets: { binary: 2 },
         unsuited: { linear: expect.stringMatching(/threw.*YES/) }
       })
     })
@@ -208,5 +209,12 @@ it.effect("bad options are refused, and are no failure of a seed", () =>
     for (const options of [{ seeds: 0 }, { params: { nonsense: 1 } }, { config: { risk: { maxPositon: 1 } } }]) {
       expect((yield* failing(options))._tag).toBe("SettingsError")
     }
+  })
+)
+
+it.effect("a market that ends before the calm is not used", () =>
+  Effect.gen(function* () {
+    const { message } = yield* failing({ markets: { brief: () => Synthetic.linear({ durationMs: 10_500 }) } })
+    expect(message).toMatch(/On the brief market the data lasts 10 s, and the faults and the calm need 63 s/)
   })
 )

@@ -2,20 +2,23 @@ import { expect, it } from "@effect/vitest"
 import { Faults } from "escapement/sim"
 import { escapement, scratch } from "../cli/cli.ts"
 
-/** Bids at the ask on the binary market only, and does `onHalt` when trading halts. */
-const strategy = (onHalt: string) => `
-  import { Intent, Strategy } from "escapement/core"
-  export default Strategy.make({
+/** Bids at the ask on the binary market only, and throws when trading halts. */
+const strategy = `
+  import * as Schema from "effect/Schema"
+  export default {
     name: "mine",
+    params: Schema.Struct({}),
+    state: Schema.Null,
+    initial: () => null,
     wants: ["Trade", "Halted"],
     step: (_, input, view) => {
-      if (input._tag === "Halted") ${onHalt}
+      if (input._tag === "Halted") throw new Error("not ready for a halt")
       const { book, instrument } = view.market(input.instrument)
       if (instrument.binary === undefined) return
       const terms = { instrument: instrument.id, price: book.bestAsk, size: instrument.minSize }
-      return { intents: [Intent.place({ key: "bid", side: "buy", ...terms })] }
+      return { intents: [{ _tag: "New", key: "bid", side: "buy", timeInForce: "gtc", ...terms }] }
     }
-  })`
+  }`
 
 it("with no strategy it stresses the reference makers, and counts every fault", async () => {
   const { status, stdout } = await escapement("stress", "--seeds", "2", "--first-seed", "5", "--json")
@@ -26,9 +29,9 @@ it("with no strategy it stresses the reference makers, and counts every fault", 
 })
 
 it("a failure prints a command that fails in the same way", async () => {
-  const path = scratch({ "my strategy.ts": strategy('throw new Error("not ready for a halt")') })("my strategy.ts")
+  const path = scratch({ "my strategy.ts": strategy })("my strategy.ts")
   const first = await escapement("stress", "--strategy", path, "--set", "risk.maxPosition=50", "--seeds", "3")
-  expect(first.status).toBe(1)
+  expect(first.status, first.stderr).toBe(1)
   expect(first.stdout).toContain("Not tried on the linear market, where it placed no order.")
 
   const [failure, command] = [...first.stdout.matchAll(/Seed \d+ failed.*\n.*not ready.*\n {2}To reproduce: (.*)/g)].at(

@@ -15,6 +15,9 @@ export type SetupError = Settings.SettingsError | Layer.Error<ReturnType<typeof 
 /** The trial days are the same whichever seeds are asked for, so that one seed alone runs as it did among others. */
 const trialSeeds = [1, 2, 3]
 
+/** A market's last event may come this much before the end of its day. */
+const leewayMs = 2000
+
 /** How the strategy trades on a market, or why it does not. */
 const tryOut = Effect.fnUntraced(function* (
   options: Options,
@@ -37,7 +40,12 @@ const tryOut = Effect.fnUntraced(function* (
     }
   }
   for (const seed of trialSeeds) {
-    const { violations } = yield* live({ ...options, observer, wrapCore: undefined }, market, fair(seed, given))
+    const plan = fair(seed, given)
+    const { summary, violations } = yield* live({ ...options, observer, wrapCore: undefined }, market, plan)
+    const lastedMs = summary === undefined ? Infinity : (summary.endUs - summary.startUs) / 1000
+    if (lastedMs < plan.durationMs - leewayMs) {
+      return `the data lasts ${Math.floor(lastedMs / 1000)} s, and the faults and the calm need ${Math.ceil(plan.durationMs / 1000)} s`
+    }
     if (habit !== undefined) return habit
     const failed = violations.find(({ check }) => check === "run")
     if (failed !== undefined) return `the run failed: ${failed.message}`

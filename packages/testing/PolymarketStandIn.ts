@@ -45,7 +45,7 @@ export interface Options {
 /**
  * What can become of a request. These are carried out, and only their answer is wrong: `lostAnswer`, `serverError` (500)
  * and `contextCanceled` (400). These are not: `lostRequest`, `restarting` (425), `rateLimited` (429), `proxyRateLimited`
- * (429 without the limiter's headers), `postOnlyMode` and `cancelOnly` (503).
+ * (429 without the limiter's headers), `postOnlyMode` and `cancelOnly` (503), and `echo` (401, quoting the API credentials).
  */
 export type Trap =
   | "lostAnswer"
@@ -57,6 +57,7 @@ export type Trap =
   | "proxyRateLimited"
   | "postOnlyMode"
   | "cancelOnly"
+  | "echo"
 
 /** One of the two WebSockets. */
 export type Channel = "market" | "user"

@@ -51,6 +51,10 @@ const exchangeTimeOf = (message: Message | Lost): number => (message.type === "l
 const latestOf = (messages: ReadonlyArray<Message | Lost>): number =>
   messages.reduce((latestUs, message) => Math.max(latestUs, exchangeTimeOf(message)), 0)
 
+/** The answer to a subscription is one frame with a book for each token, though each bears the time of its last change. */
+const isGreeting = (messages: ReadonlyArray<Message | Lost>): boolean =>
+  new Set(messages.flatMap((message) => (message.type === "snapshot" ? [message.token] : []))).size === messages.length
+
 /** What stands before a frame: a time, and perhaps the name of its source. */
 const prefixPattern = /^\s*(\d{4}-\d\d-\d\d[T ][\d:.]+(?:Z|[+-][\d:]+)?|[\d.]+)[\s,;:|]*(?:([A-Za-z][\w.-]*)[\s,;:|]*)?/
 
@@ -72,9 +76,7 @@ const parse = (bytes: Buffer, start: number, end: number, context: Format.Contex
   if (match === null) {
     const json = Format.json(bytes, open, end)
     const parts = (Array.isArray(json) ? json : [json]).map((part) => objectsOf(part).flatMap(read))
-    // A list of books is one frame, the answer to a subscription, though each bears the time of its own last change.
-    const isOneFrame = parts.every((part) => part.every(({ type }) => type === "snapshot"))
-    const frames = isOneFrame ? [parts.flat()] : parts
+    const frames = isGreeting(parts.flat()) ? [parts.flat()] : parts
     return { timeUs: latestOf(frames[0] ?? []), frames }
   }
   const [, time, source = venue] = match

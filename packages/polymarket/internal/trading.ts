@@ -57,7 +57,6 @@ export const trading = Effect.fnUntraced(function* (
   const opening = yield* essential("read the account")(Statement.opening(statements))
   push(opening)
   yield* follow(inbox, catalogue, settings, (event) => registry.hear(event))
-  if (settings.heartbeatMs !== null) run(Heartbeat.beat(login.http, settings.heartbeatMs))
   run(
     Effect.forever(
       Effect.delay(
@@ -67,6 +66,15 @@ export const trading = Effect.fnUntraced(function* (
     )
   )
   yield* Effect.addFinalizer(() => Effect.timeoutOption(FiberSet.awaitEmpty(requests), settings.closeTimeoutMs))
+
+  let hasPlaced = false
+  const beforeFirstOrder = (): void => {
+    hasPlaced = true
+    // Only a fresh run places an order before it has reconciled.
+    account.release()
+    // Not sooner: a run that is called off before it trades must not make the venue cancel the account's own orders.
+    if (settings.heartbeatMs !== null) run(Heartbeat.beat(login.http, settings.heartbeatMs))
+  }
 
   const oneAtATime = Semaphore.makeUnsafe(1)
   let latest: Command.Reconcile | undefined
@@ -96,8 +104,7 @@ export const trading = Effect.fnUntraced(function* (
     for (const command of commands) {
       switch (command._tag) {
         case "New":
-          // Only a fresh run places an order before it has reconciled.
-          account.release()
+          if (!hasPlaced) beforeFirstOrder()
           orders.push(command)
           break
         case "Cancel":

@@ -1,6 +1,7 @@
 /** What can be made to happen to a request on its way in or out. */
 import type { Trap } from "../../PolymarketStandIn.ts"
 import type { Reply } from "../server.ts"
+import { credentials } from "./auth.ts"
 import { refusal } from "./catalogue.ts"
 
 export const tooMany: Reply = {
@@ -23,7 +24,8 @@ const traps: Record<Trap, { readonly isCarriedOut: boolean; readonly reply: Repl
       body: { error: "only post-only orders are taken", code: "post_only_mode", retry_after_seconds: 79 }
     }
   },
-  cancelOnly: { isCarriedOut: false, reply: refusal(503, "Trading is currently cancel-only.") }
+  cancelOnly: { isCarriedOut: false, reply: refusal(503, "Trading is currently cancel-only.") },
+  echo: { isCarriedOut: false, reply: refusal(401, `Unauthorized: ${Object.values(credentials).join(" ")}`) }
 }
 
 type Interceptor = (carryOut: () => Promise<Reply>) => Promise<Reply>

@@ -1,0 +1,127 @@
+import { expect, it } from "@effect/vitest"
+import * as Effect from "effect/Effect"
+import * as Fiber from "effect/Fiber"
+import * as Stream from "effect/Stream"
+import { Polymarket } from "escapement/polymarket"
+import { bookAfter, read } from "../polymarket/frames.ts"
+import { byHand, patient, quiet, still, until } from "./polymarketRig.ts"
+
+const feedOf = (standIn, options = {}, names = standIn.markets) =>
+  byHand(Polymarket.feed(names, { endpoint: standIn.url, ...patient, ...options }))
+
+const watching = (options = {}) =>
+  Effect.gen(function* () {
+    const standIn = yield* still()
+    const feed = yield* feedOf(standIn, options)
+    yield* feed.first("Book")
+    return { standIn, feed, market: standIn.market() }
+  })
+
+it.live("finds a market by slug, condition id, numeric id or token, with no keys", () =>
+  Effect.gen(function* () {
+    const standIn = yield* still({ markets: ["a", "b", "c", "d e"] })
+    const [a, b, c, d] = standIn.markets.map((name) => standIn.market(name))
+    const { venue } = yield* feedOf(standIn, {}, [a.id, "2", c.no, "d e", "a"])
+    expect(venue.specs).toMatchObject([{ name: "polymarket", trades: false, canAmend: false, fees: { taker: "0.04" } }])
+    expect(venue.specs[0].instruments.map(({ id }) => id)).toEqual([a, b, c, d].flatMap(({ no, yes }) => [yes, no]))
+  })
+)
+
+it.live.each([
+  ['no open market "nope"', ["nope"], {}],
+  ["at least one market", [], {}],
+  ["polymarket.endpoint", ["synthetic"], { endpoint: "127.0.0.1" }],
+  ["funder", ["synthetic"], { wallet: "safe" }]
+])("refuses to start, and names the cause: %s", ([cause, names, options]) =>
+  Effect.gen(function* () {
+    expect((yield* Effect.flip(feedOf(yield* still(), options, names))).message).toContain(cause)
+  })
+)
+
+it.live.each([
+  ["a lost update", ({ market }) => market.loseUpdate()],
+  ["a new epoch", ({ standIn }) => standIn.newEpoch()],
+  ["a lost connection", ({ standIn }) => standIn.disconnect("market")]
+])("is down after %s until a new snapshot has mended the book", ([, spoil]) =>
+  Effect.gen(function* () {
+    const { feed, market, standIn } = yield* watching()
+    spoil({ market, standIn })
+    market.level("buy", "0.49", "1")
+    market.level("sell", "0.51", "2")
+    yield* feed.first("FeedUp")
+    expect(feed.heard.slice(0, 4).map(({ _tag }) => _tag)).toEqual(["Book", "FeedDown", "Book", "FeedUp"])
+    expect(bookAfter(feed.heard, market.yes)).toEqual({ bids: { 0.48: 100, 0.49: 1 }, asks: { 0.51: 2, 0.52: 100 } })
+  })
+)
+
+it.live("asks a quiet market for its book, so that it is not taken for frozen", () =>
+  Effect.gen(function* () {
+    const { feed } = yield* watching({ quietAfterMs: 20 })
+    yield* until(() => feed.all("Book").length > 3)
+    expect(feed.all("FeedDown")).toEqual([])
+  })
+)
+
+it.live("turns a backlog past its bound into a gap and a snapshot, and keeps the tick change in it", () =>
+  Effect.gen(function* () {
+    const { feed, market } = yield* watching({ maxBacklog: 20 })
+    market.tick("0.001")
+    for (let size = 1; size <= 500; size++) market.level("buy", "0.49", String(size))
+    yield* feed.first("FeedUp")
+    expect(feed.heard.length).toBeLessThan(30)
+    expect(feed.all("TickChange")).toMatchObject([{ tick: 10 }])
+    expect(bookAfter(feed.heard, market.yes).bids).toEqual({ 0.48: 100, 0.49: 500 })
+  })
+)
+
+it.live.each([
+  ["1", false, 10_000],
+  ["0", true, 0],
+  ["0.5", false, 5000]
+])("reports a payout of %s (silent: %s), and ends", ([payout, silent, expected]) =>
+  Effect.gen(function* () {
+    const { feed, market } = yield* watching({ resolutionPollMs: silent || payout === "0.5" ? 20 : 600_000 })
+    market.resolve(payout, { silent })
+    yield* until(() => feed.all("Resolution").length > 0 && feed.venue.ended())
+    expect(feed.all("Resolution")).toMatchObject([{ instrument: market.yes, payout: expected }])
+  })
+)
+
+it.live("records lines that read back with their names, gaps and resolution, also from the middle on", () =>
+  Effect.gen(function* () {
+    const standIn = yield* still()
+    const market = standIn.market()
+    const lines = []
+    const has = (text) => until(() => lines.some((line) => line.includes(text)))
+    const frames = Polymarket.frames(standIn.markets, {
+      endpoint: standIn.url,
+      ...patient,
+      snapshotEveryMs: 200,
+      resolutionPollMs: 50
+    })
+    const recorder = yield* Effect.forkScoped(
+      Effect.provide(
+        Stream.runForEach(frames, (line) => Effect.sync(() => lines.push(line))),
+        quiet
+      )
+    )
+    yield* has('"book"')
+    standIn.disconnect("market")
+    yield* until(() => lines.at(-1).includes('"book"') && lines.some((line) => line.includes("escapement_down")))
+    const middle = lines.length
+    yield* until(() => lines.length > middle)
+    market.level("buy", "0.49", "1")
+    yield* has('"0.49"')
+    market.resolve("0.5")
+    yield* Fiber.join(recorder)
+
+    expect(lines.filter(Polymarket.isHeader)).toEqual([lines[0]])
+    const [whole, rest] = [yield* read(lines.join("\n")), yield* read([lines[0], ...lines.slice(middle)].join("\n"))]
+    expect([whole.of("FeedDown").length, whole.of("FeedUp").length]).toEqual([1, 1])
+    for (const { events, instruments } of [whole, rest]) {
+      expect(instruments).toMatchObject([{ id: market.yes, label: "synthetic" }, { id: market.no }])
+      expect(bookAfter(events, market.yes).bids).toEqual({ 0.48: 100, 0.49: 1 })
+      expect(events.at(-1)).toMatchObject({ _tag: "Resolution", payout: 5000 })
+    }
+  })
+)

@@ -36,5 +36,8 @@ export const errorAt = (cause: unknown, file: string, line = 0): DataError =>
 export const toDataError = (cause: unknown): DataError =>
   cause instanceof DataError ? cause : new DataError({ message: messageOf(cause) })
 
+/** A file ends where it must not. */
+export const cutOff = (detail: string): Error => new Error(`the file is cut off: ${detail}`)
+
 /** A piece of input, short enough for a message. */
 export const quote = (text: string): string => JSON.stringify(text.length > 48 ? `${text.slice(0, 48)}…` : text)

@@ -13,6 +13,8 @@ const sampleValues = 4096
 const headroom = 4
 /** Of the 15 digits that are safe, what the first values may fill. Sizes vary far more than prices. */
 const digits = { price: 13, size: 11 }
+/** Decimals worth keeping where one value, or none, is all there is to go by. */
+const blindScale = { price: 8, size: 6 }
 /** Fewer different values than this may share a divisor by chance. */
 const convincing = 8
 
@@ -51,11 +53,15 @@ const decimalsOf = (value: number): number => {
 }
 
 /** The decimals that `values` need, and those worth keeping. */
-const rangeOf = (kind: Kind, values: ReadonlyArray<number>): readonly [least: number, best: number] => {
+const rangeOf = (
+  kind: Kind,
+  values: ReadonlyArray<number>,
+  atLeast: number
+): readonly [least: number, best: number] => {
   const whole = Math.floor(Math.log10(Math.max(1, ...values.map(Math.abs)))) + 1
   // A value that cannot fit has no say, so that it is refused at its own line.
   const least = Math.max(0, ...values.map(decimalsOf).filter((decimals) => whole + decimals <= 15))
-  return [least, Math.max(least, Math.min(values.length === 0 ? 8 : least + headroom, digits[kind] - whole))]
+  return [least, Math.max(least, Math.min(Math.max(atLeast, least + headroom), digits[kind] - whole))]
 }
 
 const stated = (...texts: ReadonlyArray<string | undefined>): Array<number> =>
@@ -63,7 +69,8 @@ const stated = (...texts: ReadonlyArray<string | undefined>): Array<number> =>
 
 /** The scale for an instrument that appears too late for the trial reading, from a single value. */
 export const scaleAtFirstSight = (units: Units, rules: Rules, kind: Kind, first: number): number => {
-  const [, best] = rangeOf(kind, [first, ...(kind === "price" ? stated(rules.tick) : stated(rules.lot, rules.minSize))])
+  const values = [first, ...(kind === "price" ? stated(rules.tick) : stated(rules.lot, rules.minSize))]
+  const [, best] = rangeOf(kind, values, blindScale[kind])
   return Math.min(best, Money.scale - Math.max(0, kind === "price" ? units.sizeScale : units.priceScale))
 }
 
@@ -91,7 +98,9 @@ const stepOf = (values: Iterable<number>, from: number, scale: number): string =
 
 const scalesOf = (units: Units, rules: Rules, sample: Sample): { priceScale: number; sizeScale: number } => {
   const range = (kind: Kind, fixed: number, values: ReadonlyArray<number>): readonly [number, number] =>
-    fixed === unscaled || fixed === undecided ? rangeOf(kind, values) : [fixed, fixed]
+    fixed === unscaled || fixed === undecided
+      ? rangeOf(kind, values, values.length === 0 ? blindScale[kind] : 0)
+      : [fixed, fixed]
   const prices = [...sample.quoted, ...sample.traded, ...stated(rules.tick)]
   const sizes = [...sample.sizes, ...stated(rules.lot, rules.minSize)]
   const [leastPrice, bestPrice] = range("price", rules.priceScale ?? units.priceScale, prices)

@@ -1,6 +1,6 @@
 /** Cuts chunks into lines without copying them out, whatever ends them and wherever the chunks were cut. */
 import type { Head } from "../Format.ts"
-import type { Chunks } from "./bytes.ts"
+import { type Chunks, peek } from "./bytes.ts"
 
 const maxLineMiB = 16
 const maxDocumentMiB = 64
@@ -33,10 +33,18 @@ export class Lines {
   private readonly terminator: number
   private at = 0
 
-  constructor(head: Buffer, chunks: Chunks, whole: boolean) {
-    const returnsOnly = !head.includes(lineFeed) && head.subarray(0, -1).includes(carriageReturn)
+  constructor(chunks: Chunks, terminator: number) {
     this.chunks = chunks
-    this.terminator = whole ? -1 : returnsOnly ? carriageReturn : lineFeed
+    this.terminator = terminator
+  }
+
+  /** Lines end in a carriage return alone where the start of the file has those and no line feed. */
+  static async of(head: Buffer, chunks: Chunks, whole: boolean): Promise<Lines> {
+    if (whole || head.includes(lineFeed)) return new Lines(chunks, whole ? -1 : lineFeed)
+    const [more, again] = await peek(chunks, 2 ** 20)
+    const start = more.subarray(0, 2 ** 20)
+    const hasReturnsOnly = !start.includes(lineFeed) && start.subarray(0, -1).includes(carriageReturn)
+    return new Lines(again, hasReturnsOnly ? carriageReturn : lineFeed)
   }
 
   /** Moves to the next line that is not blank. False means that it takes a `fill`. */

@@ -1,8 +1,8 @@
 /** Merges recordings by time. An instrument that several hold keeps the rules of the first. */
 import { Heap } from "#core/internal"
 import { Decimal, type Instrument, Levels, type Price, type Size, type VenueSpec } from "escapement/core"
-import type { Recorded, Recording } from "../Recording.ts"
-import { errorAt, quote } from "./error.ts"
+import type { Notice, Recorded, Recording } from "../Recording.ts"
+import { errorAt, printable, quote } from "./error.ts"
 import { Notices } from "./notices.ts"
 import { type Batches, batchesOf, type Source, streamOf } from "./source.ts"
 import { batchEvents } from "./text.ts"
@@ -56,6 +56,7 @@ class Input {
   readonly label: string
   readonly order: number
   readonly batches: Batches
+  readonly ids = new Set<string>()
   private readonly all: Instruments
   /** Its own sight of those instruments that it keeps at other scales than the merge does. */
   private readonly odd: Instruments = new Map()
@@ -100,13 +101,30 @@ class Input {
   private compare(instruments: ReadonlyArray<Instrument.Instrument>): void {
     for (const own of instruments) {
       const first = this.all.get(own.id)!
+      this.ids.add(own.id)
       if (own.priceScale !== first.priceScale || own.sizeScale !== first.sizeScale) this.odd.set(own.id, own)
       if (own.tick / 10 ** own.priceScale < first.tick / 10 ** first.priceScale) this.finer.set(own.id, own)
     }
   }
 }
 
-async function* interleave(sources: ReadonlyArray<Source>, all: Instruments, onStart: () => void): Batches {
+/** How far one run of a merge has come. */
+interface Run {
+  started: number
+  readonly notices: Notices
+}
+
+/** It may be meant, as with a tape of books and one of trades. A tape beside its own source is not. */
+const noticeOverlap = (input: Input, others: ReadonlyArray<Input>, notices: Notices): void => {
+  for (const other of others) {
+    const id = [...input.ids].find((one) => other.ids.has(one))
+    if (id === undefined) continue
+    const both = `${other.label} and ${input.label} both hold ${id}`
+    notices.add("overlap", () => printable(`${both} at the same time; what they have in common counts twice`))
+  }
+}
+
+async function* interleave(sources: ReadonlyArray<Source>, all: Instruments, run: Run): Batches {
   const inputs = new Heap<Input>((a, b) => (a.timeUs - b.timeUs || a.order - b.order) < 0)
   const refill = async (input: Input): Promise<void> => {
     const { done, value } = await input.batches.next()
@@ -116,12 +134,13 @@ async function* interleave(sources: ReadonlyArray<Source>, all: Instruments, onS
     inputs.put(input)
   }
   try {
-    for (let next = 0; next < sources.length || inputs.first !== undefined;) {
-      const nextUs = sources.at(next)?.startUs ?? Infinity
+    while (run.started < sources.length || inputs.first !== undefined) {
+      const nextUs = sources.at(run.started)?.startUs ?? Infinity
       let first = inputs.first
       if (first === undefined || nextUs <= first.timeUs) {
-        onStart()
-        await refill(new Input(sources[next].recording, next++, all))
+        const input = new Input(sources[run.started].recording, run.started++, all)
+        noticeOverlap(input, inputs.items, run.notices)
+        await refill(input)
         continue
       }
       const out: Array<Recorded> = []
@@ -160,17 +179,15 @@ export const merge = (unordered: ReadonlyArray<Source>, label: string): Recordin
     }
   }
   const weight = sources.reduce((sum, source) => sum + source.weight, 0)
-  let started = 0
-  const reached = (): Array<Source> => sources.slice(0, started)
+  let run: Run = { started: 0, notices: new Notices() }
+  const reached = (): Array<Source> => sources.slice(0, run.started)
+  const ownNotices = ({ recording }: Source): ReadonlyArray<Notice> => recording.notices?.() ?? []
   return {
     label,
     synthetic: sources.some(({ recording }) => recording.synthetic),
     venues: [...venues.values()],
-    events: streamOf(() => {
-      started = 0
-      return interleave(sources, new Map(all), () => started++)
-    }),
+    events: streamOf(() => interleave(sources, new Map(all), (run = { started: 0, notices: new Notices() }))),
     progress: () => reached().reduce((sum, one) => sum + one.weight * one.recording.progress(), 0) / (weight || 1),
-    notices: () => new Notices().addAll(reached().flatMap(({ recording }) => recording.notices?.() ?? [])).toArray()
+    notices: () => new Notices().addAll([...reached().flatMap(ownNotices), ...run.notices.toArray()]).toArray()
   }
 }

@@ -36,9 +36,12 @@ const sourceOf = async (
   if (trial.count === 0) return []
   const venues = trial.venues()
   const weight = parts.reduce((sum, { size }) => sum + size, 0)
+  const startUs = parts.reduce((least, part) => Math.min(least, part.startUs), Infinity)
   let latest = { bytes: 0, notices: new Notices() }
   const events = streamOf(async function* () {
     const reading = new Reading(options, venues)
+    // A merge relies on there being no event before the start.
+    reading.timeUs = startUs
     const run = (latest = { bytes: 0, notices: reading.notices })
     yield* decode(reading, { ...options, onRead: (bytes) => void (run.bytes += bytes) })
     reading.finish()
@@ -53,7 +56,7 @@ const sourceOf = async (
     progress: () => Math.min(1, latest.bytes / weight),
     notices: () => latest.notices.toArray()
   }
-  return [{ recording, startUs: Math.min(...parts.map(({ startUs }) => startUs)), weight }]
+  return [{ recording, startUs, weight }]
 }
 
 const textSources = async (

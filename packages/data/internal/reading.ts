@@ -153,9 +153,11 @@ export class Reading implements Context {
     const instruments = [...new Set(this.entries.values())]
       .filter(({ isListed }) => isListed)
       .flatMap((entry) => entry.instruments ?? [infer(entry.venue, entry.units, entry.rules, entry.sample!)])
-    return [...this.specs.values()]
-      .map((spec) => ({ ...spec, instruments: instruments.filter(({ venue }) => venue === spec.name) }))
-      .toSorted((a, b) => Number(a.instruments.length === 0) - Number(b.instruments.length === 0))
+    const names = new Set([...instruments.map(({ venue }) => venue), ...[...this.specs.keys()].toSorted()])
+    return [...names].map((name) => ({
+      ...this.specs.get(name)!,
+      instruments: instruments.filter(({ venue }) => venue === name)
+    }))
   }
 
   private selects(ids: ReadonlyArray<string>): boolean {
@@ -217,7 +219,10 @@ export class Reading implements Context {
     this.holds.splice(this.holds.indexOf(hold), 1)
   }
 
-  /** Trades may print between ticks, so they speak for the tick only of an instrument without quotes. */
+  /**
+   * Trades may print between ticks, so they speak for the tick only of an instrument without quotes, and only once
+   * enough has been read to know that it has none.
+   */
   private watchTick(entry: Entry, event: Recorded): void {
     if (event._tag === "Book") {
       const { end, prices, start } = event.levels

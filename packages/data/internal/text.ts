@@ -2,8 +2,7 @@
 import { Heap } from "#core/internal"
 import type { Decoder, Match, Reader, Text } from "../Format.ts"
 import type { Recorded } from "../Recording.ts"
-import { cutOff } from "./bytes.ts"
-import { DataError, errorAt, messageOf } from "./error.ts"
+import { cutOff, DataError, errorAt, messageOf } from "./error.ts"
 import { type Access, chainsOf, checkFollows, type File, mayBeCutOff, openFile, type Part } from "./files.ts"
 import { Lines } from "./lines.ts"
 import type { Reading } from "./reading.ts"
@@ -32,7 +31,7 @@ class Cursor {
     const [head, chunks] = await openFile(file, access)
     try {
       reading.place = { path: file.path, line: 0 }
-      const lines = new Lines(head.bytes, chunks, match.whole === true)
+      const lines = await Lines.of(head.bytes, chunks, match.whole === true)
       return new Cursor(file, match, lines, reader.open(head), reading, access)
     } catch (cause) {
       await chunks.return()
@@ -58,10 +57,7 @@ class Cursor {
   step(): boolean {
     const { lines } = this
     if (!lines.next()) return false
-    if (lines.isUnterminated && this.dropsUnterminated) {
-      this.reading.notice("cut-off", "the file ends inside this line, which is left out")
-      return false
-    }
+    if (lines.isUnterminated && !this.admitsUnterminated()) return false
     const timeUs = this.decoder.time(lines.bytes, lines.start, lines.end)
     if (timeUs >= this.timeUs) this.timeUs = timeUs
     else if (timeUs !== 0) this.stepBack(this.timeUs - timeUs)
@@ -93,6 +89,16 @@ class Cursor {
     const advice = "To leave that line out, set data.allowCutOff=true"
     const reason = isCut ? cutOff(`its last line has no ending, and ${messageOf(cause)}. ${advice}`) : cause
     return errorAt(reason, this.path, this.line)
+  }
+
+  /** Many editors leave out the last line ending, and a number that lost its last digits is still a number. */
+  private admitsUnterminated(): boolean {
+    const { bytes, end } = this.lines
+    if (this.dropsUnterminated) this.reading.notice("cut-off", "the file ends inside this line, which is left out")
+    else if (bytes[end - 1] >= 0x30 && bytes[end - 1] <= 0x39) {
+      this.reading.notice("last-line", "the last line has no ending; if the file was cut, its last number may be too")
+    }
+    return !this.dropsUnterminated
   }
 
   private stepBack(byUs: number): void {
@@ -174,7 +180,9 @@ export async function* decodeText(
     await start(next, file.cursor.timeUs)
   }
   const start = async (part: TextPart, fromUs: number): Promise<void> => {
-    const cursor = await Cursor.open(part, part.match, reader, reading, access)
+    // Hundreds of symbols may each have a file open, so only the first few get large buffers.
+    const chunkBytes = current.items.length < 8 ? access.chunkBytes : Math.min(access.chunkBytes, 32 * 1024)
+    const cursor = await Cursor.open(part, part.match, reader, reading, { ...access, chunkBytes })
     const file = { heapIndex: -1, cursor, rank: part.match.rank ?? 0, order: parts.indexOf(part) }
     // Untimed lines at the top, such as a header, belong to the moment at which the file starts.
     cursor.timeUs = Math.max(fromUs, part.startUs)

@@ -79,13 +79,13 @@ class Feed {
 class Market {
   readonly instrument: Instrument.Instrument
   readonly feed: Feed
+  tick: number
+  lastPrice: number | undefined
   private readonly book: Book.MutableBook
   private readonly counts = { events: 0, bookUpdates: 0, tickers: 0, trades: 0 }
   private readonly crossed = new Tally()
   private crossedSinceUs: number | undefined
-  private tick: number
   private volume = 0n
-  private lastPrice: number | undefined
   private lastUs: number | undefined
   private longestSilenceUs = 0
 

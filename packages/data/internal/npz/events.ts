@@ -26,7 +26,7 @@ export class Events {
     askSize: 0 as Size.Size
   }
   private pending: "nothing" | "update" | "snapshot" | "ticker" = "nothing"
-  private timeUs = 0
+  private timeUs = -1
   private exchangeTimeUs = 0
 
   constructor(context: Context, listing: Listing) {

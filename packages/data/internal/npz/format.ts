@@ -1,8 +1,7 @@
 /** hftbacktest's event files: one array of fixed-size rows, in an `.npz` archive or bare. */
 import { basename } from "node:path"
 import * as Format from "../../Format.ts"
-import { cutOff } from "../bytes.ts"
-import { messageOf } from "../error.ts"
+import { cutOff, messageOf } from "../error.ts"
 import type { Settings } from "../settings.ts"
 import { assumedVenue } from "../venue.ts"
 import { Events, flags } from "./events.ts"

@@ -1,5 +1,5 @@
 /** The header of a NumPy array of hftbacktest's events. */
-import { cutOff } from "../bytes.ts"
+import { cutOff } from "../error.ts"
 
 const magic = Buffer.from("\x93NUMPY", "latin1")
 const needed = { ev: /^<[ui]8$/, exch_ts: /^<i8$/, local_ts: /^<i8$/, px: /^<f8$/, qty: /^<f8$/ }

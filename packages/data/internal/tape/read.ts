@@ -1,8 +1,8 @@
 /** Reads a tape a batch at a time. */
 import * as Schema from "effect/Schema"
 import type { Instrument } from "escapement/core"
-import { cutOff } from "../bytes.ts"
-import { errorAt } from "../error.ts"
+import { basename } from "node:path"
+import { cutOff, errorAt } from "../error.ts"
 import type { Access, File } from "../files.ts"
 import { override } from "../inference.ts"
 import type { Options } from "../reading.ts"
@@ -92,7 +92,7 @@ export const tapeSource = async (file: File, options: Options & Access): Promise
   const { passedOver, selected, settings } = options
   const input = await inputOf(file, options)
   const header = await readHeader(input).finally(() => input.close())
-  const { label, startUs, synthetic, venues } = Schema.decodeUnknownSync(Description)(descriptionOf(header))
+  const { startUs, synthetic, venues } = Schema.decodeUnknownSync(Description)(descriptionOf(header))
   const select = (instruments: ReadonlyArray<Instrument.Instrument>): Array<Instrument.Instrument> =>
     instruments.flatMap((instrument) => {
       const ids = [instrument.id, instrument.binary?.complement ?? instrument.id]
@@ -110,7 +110,7 @@ export const tapeSource = async (file: File, options: Options & Access): Promise
     return readEvents(file, new Unpacker(venues, select), { ...options, onRead: (bytes) => void (run.bytes += bytes) })
   })
   const recording = {
-    label,
+    label: basename(file.path),
     synthetic,
     venues: venues.map((spec) => ({ ...spec, instruments: select(spec.instruments) })),
     events,

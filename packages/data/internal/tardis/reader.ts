@@ -10,7 +10,16 @@ import { rowTypes } from "./types.ts"
 /** Contracts that are sized in dollars and settled in coin, by exchange and symbol. */
 const inverse = /^(binance-delivery |huobi-dm(-swap)? |deribit [A-Z]+-|bitmex XBTUSD$|bybit \w+USD$|okex-\w+ \w+-USD-)/
 
-const venueOf = (exchange: string | undefined): string => exchange?.toLowerCase() || "tardis"
+const venueOf = (exchange: string | undefined): string => exchange?.normalize("NFKC").toLowerCase() || "tardis"
+
+const isExchange = (name: string): boolean => /^[a-z\d]{1,40}([-_.][a-z\d]{1,40}){0,5}$/.test(name)
+
+/** A market, and the cells that name it. */
+interface Named {
+  readonly exchange: Uint8Array
+  readonly symbol: Uint8Array
+  readonly market: Market | undefined
+}
 
 export class TardisReader implements Reader {
   private readonly context: Context
@@ -19,6 +28,7 @@ export class TardisReader implements Reader {
   private readonly markets = new Map<string, Market | undefined>()
   /** The venue that each symbol was first seen at. */
   private readonly homes = new Map<string, string>()
+  /** By path, the files that have had a line break inside quotes. */
   private readonly tables = new Map<string, Table>()
 
   constructor(context: Context) {
@@ -37,19 +47,23 @@ export class TardisReader implements Reader {
     const symbolCell = columnOf(layout, "symbol")
     const exchangeCell = columnOf(layout, "exchange")
     for (const name of new Set(layout.samples.map((cells) => venueOf(cells[exchangeCell])))) {
-      if (name !== "exchange") context.venue(assumedVenue(name))
+      if (name !== "exchange" && isExchange(name)) context.venue(assumedVenue(name))
     }
 
-    // Nearly every row names the market of the row before it, which its bytes show without a string being made.
-    let market: Market | undefined
-    let symbol: Uint8Array | undefined
-    let exchange: Uint8Array = new Uint8Array()
-    const findMarket = (): void => {
-      const copy = (cell: number): Uint8Array => Buffer.from(row.bytes.subarray(row.starts[cell], row.ends[cell]))
-      symbol = copy(symbolCell)
-      if (exchangeCell >= 0) exchange = copy(exchangeCell)
-      market = this.marketOf(venueOf(exchangeCell < 0 ? undefined : row.text(exchangeCell)), row.text(symbolCell))
+    // A row's bytes show its market without a string being made, and nearly always it is that of the row before.
+    const seen = new Map<number, Named>()
+    let named: Named | undefined
+    const isOf = ({ exchange, symbol }: Named): boolean =>
+      row.equals(symbolCell, symbol) && (exchangeCell < 0 || row.equals(exchangeCell, exchange))
+    const identify = (): Named => {
+      const hash = row.hash(symbolCell)
+      const known = seen.get(hash)
+      if (known !== undefined && isOf(known)) return known
+      const market = this.marketOf(venueOf(exchangeCell < 0 ? undefined : row.text(exchangeCell)), row.text(symbolCell))
       if (market !== undefined && givesPrices) market.hasPrices = true
+      const found = { exchange: row.copy(Math.max(0, exchangeCell)), symbol: row.copy(symbolCell), market }
+      seen.set(hash, found)
+      return found
     }
 
     return {
@@ -57,11 +71,10 @@ export class TardisReader implements Reader {
       decode: () => {
         if (row.isUnfinished) this.tables.set(head.path, table)
         if (table.localUs === 0) return
-        const isSame = symbol !== undefined && row.equals(symbolCell, symbol)
-        if (!isSame || (exchangeCell >= 0 && !row.equals(exchangeCell, exchange))) findMarket()
-        if (market === undefined) return
+        if (named === undefined || !isOf(named)) named = identify()
+        if (named.market === undefined) return
         messages.moveTo(table.localUs)
-        decodeRow(market)
+        decodeRow(named.market)
       }
     }
   }
@@ -79,12 +92,14 @@ export class TardisReader implements Reader {
 
   /** A symbol that a second exchange has too gets that exchange's name in front, since ids are unique. */
   private marketOf(venue: string, written: string): Market | undefined {
-    const symbol = written.toUpperCase()
+    const symbol = written.normalize("NFKC").toUpperCase()
     const key = `${venue} ${symbol}`
     if (this.markets.has(key)) return this.markets.get(key)
-    if (!/^[^\p{C}\uFFFD]{1,200}$/u.test(symbol)) {
-      throw new Error(symbol === "" ? "the symbol is missing" : `${quote(written)} is not a symbol in UTF-8`)
+    if (!isExchange(venue)) throw new Error(`${quote(venue)} is not the id of an exchange, such as binance-futures`)
+    if (!/^[^\p{C}\uFFFD]{1,200}(?<!\.)$/u.test(symbol)) {
+      throw new Error(symbol === "" ? "the symbol is missing" : `${quote(written)} is not a symbol, or not in UTF-8`)
     }
+    this.context.venue(assumedVenue(venue))
     if (!this.homes.has(symbol)) this.homes.set(symbol, venue)
     const listing = this.context.instrument(venue, this.homes.get(symbol) === venue ? symbol : `${venue}:${symbol}`)
     if (listing !== undefined && inverse.test(key)) {

@@ -62,6 +62,16 @@ export class Row {
     return true
   }
 
+  hash(cell: number): number {
+    let hash = 0
+    for (let at = this.starts[cell]; at < this.ends[cell]; at++) hash = (hash * 31 + this.bytes[at]) & 0xff_ff_ff
+    return hash
+  }
+
+  copy(cell: number): Uint8Array {
+    return Buffer.from(this.bytes.subarray(this.starts[cell], this.ends[cell]))
+  }
+
   /** Also without the `="…"` and the apostrophe that keep a spreadsheet from rounding a long number. */
   text(cell: number): string {
     const text = this.bytes.toString("utf8", this.starts[cell], this.ends[cell]).trim()

@@ -119,7 +119,8 @@ export class Table {
 
   private time(cell: number): number {
     const { row } = this
-    if (row.isBare && !this.hasExactExponents) return Time.parse(row.bytes, row.starts[cell], row.ends[cell])
+    const isPlain = row.isBare && (this.isCommaSeparated || row.ends[cell] - row.starts[cell] === 16)
+    if (isPlain && !this.hasExactExponents) return Time.parse(row.bytes, row.starts[cell], row.ends[cell])
     const written = row.text(cell)
     const text = /^\d{1,3}([.,\s'’])\d{3}(\1\d{3}){2,5}$/.test(written) ? written.replace(/\D/g, "") : written
     return this.hasExactExponents ? Time.fromText(text) : Time.fromExactText(text)

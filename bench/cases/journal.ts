@@ -14,7 +14,7 @@ const segmentBytes = 2 ** 22
 const shortSegments = 3
 const minuteMs = 60_000
 
-const backtest = (durationMs: number, journal: Layer.Layer<never>): Promise<Summary.Summary> =>
+const backtest = (durationMs: number, journal: Layer.Layer<never, Journal.JournalError>): Promise<Summary.Summary> =>
   Runtime.run.pipe(
     Effect.provide(Layer.provide(Runtime.layer, [Core.layer({ strategy }), journal])),
     Effect.provide(Backtest.layer(Synthetic.linear({ durationMs }))),

@@ -17,7 +17,7 @@ import {
   type Instrument,
   Settings as CoreSettings
 } from "escapement/core"
-import { openDisk } from "./internal/journal/disk.ts"
+import { makeDisk } from "./internal/journal/disk.ts"
 import { makeMemory } from "./internal/journal/memory.ts"
 import { holdsJournal, readJournal } from "./internal/journal/segments.ts"
 
@@ -126,9 +126,12 @@ export type DiskOptions = typeof Settings.Encoded & {
   readonly metadata?: Metadata | undefined
 }
 
-/** A journal in a folder of `*.ndjson` segments. The folder is made and locked when the run starts. */
-export const layerDisk = (directory: string, options: DiskOptions = {}): Layer.Layer<never> =>
-  layer({ open: (core, started) => openDisk(directory, options, core, started) })
+/**
+ * A journal in a folder of `*.ndjson` segments. The Layer makes the folder and holds its lock: provide it outside the
+ * Venue's, and a second process is refused before it touches the account.
+ */
+export const layerDisk = (directory: string, options: DiskOptions = {}): Layer.Layer<never, JournalError> =>
+  Layer.effect(Journal, makeDisk(directory, options))
 
 /** Whether a path is a folder that holds a journal. */
 export const exists = (directory: string): Effect.Effect<boolean> => Effect.sync(() => holdsJournal(directory))

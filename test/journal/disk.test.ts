@@ -1,4 +1,5 @@
 import { afterEach, describe, expect, it, vi } from "@effect/vitest"
+import * as Context from "effect/Context"
 import * as Effect from "effect/Effect"
 import * as Fiber from "effect/Fiber"
 import * as Layer from "effect/Layer"
@@ -104,10 +105,13 @@ describe("write-ahead", () => {
 })
 
 describe("the folder", () => {
-  const open = (journal) =>
-    Effect.gen(function* () {
-      return yield* (yield* Journal.Journal).open(yield* Core.make({ strategy: joiner }), started())
-    }).pipe(Effect.provide(journal))
+  const openOn = (context) =>
+    Effect.flatMap(Core.make({ strategy: joiner }), (core) =>
+      Context.get(context, Journal.Journal).open(core, started())
+    )
+
+  /** Builds the Layer afresh, as another process would. */
+  const open = (journal) => Effect.flatMap(Layer.build(Layer.fresh(journal)), openOn)
 
   const locks = (directory) => fs.readdirSync(directory).filter((name) => name.endsWith(".lock"))
 
@@ -132,6 +136,19 @@ describe("the folder", () => {
         expect(refused.message).toMatch(/is being written by/)
         yield* Effect.scoped(open(journal))
       }
+    })
+  )
+
+  it.effect("is locked from the building of its Layer, which serves one run at a time", () =>
+    Effect.gen(function* () {
+      const directory = scratch()()
+      const context = yield* Layer.build(Journal.layerDisk(directory))
+      expect((yield* Effect.flip(Layer.build(Journal.layerDisk(directory)))).message).toContain(
+        `by process ${process.pid}`
+      )
+      yield* Effect.scoped(openOn(context))
+      yield* openOn(context)
+      expect((yield* Effect.flip(openOn(context))).message).toContain("by another run")
     })
   )
 

@@ -7,11 +7,11 @@ import { crc32 } from "node:zlib"
 import * as Effect from "effect/Effect"
 import type * as Scope from "effect/Scope"
 import { type Core, Settings as CoreSettings, type Event, type View } from "escapement/core"
-import { type DiskOptions, type Header, JournalError, Settings, type Step, type Writer } from "../../Journal.ts"
+import { type DiskOptions, type Header, type Journal, JournalError, Settings, type Step } from "../../Journal.ts"
 import { Codec } from "./codec.ts"
 import { attempt, refusal } from "./errors.ts"
 import { acquireLock } from "./lock.ts"
-import { hex, listSegments, Reader, seal, segmentPath, warnOfTorn } from "./segments.ts"
+import { hex, holdsJournal, listSegments, Reader, seal, segmentPath, warnOfTorn } from "./segments.ts"
 import { openWriter, recover, type Store } from "./writer.ts"
 
 const bufferLength = 1 << 16
@@ -96,14 +96,10 @@ class DiskStore implements Store {
 
   /** Hands waiting lines to the operating system, so that a kill or a reader misses little of a quiet run. */
   tend(touch: () => void): void {
-    try {
-      this.guard(() => {
-        touch()
-        this.flush()
-      })
-    } catch {
-      // The next step gets the failure.
-    }
+    this.guard(() => {
+      touch()
+      this.flush()
+    })
   }
 
   close(): void {
@@ -181,12 +177,10 @@ const resume = Effect.fnUntraced(function* (directory: string, core: Core.Core["
   return { place, position }
 })
 
-export const openDisk = Effect.fnUntraced(function* (
+export const makeDisk = Effect.fnUntraced(function* (
   directory: string,
-  { metadata = {}, restart = true, ...written }: DiskOptions,
-  core: Core.Core["Service"],
-  started: Event.Started
-): Effect.fn.Return<Writer, JournalError, Scope.Scope> {
+  { metadata = {}, restart = true, ...written }: DiskOptions
+): Effect.fn.Return<Journal, JournalError, Scope.Scope> {
   const what = `Cannot open the journal ${directory}`
   const settings = yield* Effect.mapError(CoreSettings.decode(Settings, written, "journal"), (bad) =>
     refusal(what, bad)
@@ -198,21 +192,46 @@ export const openDisk = Effect.fnUntraced(function* (
     }),
     (held) => Effect.ignore(attempt(what, held.release))
   )
-  if (!restart && (yield* attempt(what, () => listSegments(directory))).length > 0) {
-    return yield* new JournalError({
-      message: `${directory} already holds a journal, which this run cannot continue. Choose another folder.`
-    })
+
+  let store: DiskStore | undefined
+  let inUse = false
+  const tend = (): void => {
+    try {
+      if (store === undefined) lock.touch()
+      else store.tend(lock.touch)
+    } catch {
+      // The store keeps the failure for the run's next step.
+    }
   }
-  const { place, position } = yield* resume(directory, core, settings.segmentBytes)
-  const store = new DiskStore(place, settings, core.view)
   yield* Effect.acquireRelease(
     // A real timer: the lock's age is real time, and a sleeping fiber would hold up a backtest's Clock.
-    Effect.sync(() => setInterval(() => store.tend(lock.touch), flushEveryMs).unref()),
-    (timer) =>
-      attempt(`Cannot close the journal ${directory}`, () => {
-        clearInterval(timer)
-        store.close()
-      }).pipe(Effect.catch((error) => Effect.logError(error.message)))
+    Effect.sync(() => setInterval(tend, flushEveryMs).unref()),
+    (timer) => Effect.sync(() => clearInterval(timer))
   )
-  return yield* openWriter(store, core, started, metadata, position)
+
+  const claim = attempt(what, () => {
+    const refuse = (why: string): JournalError => new JournalError({ message: `${directory} ${why}` })
+    if (inUse) throw refuse("is being written by another run")
+    if (!restart && holdsJournal(directory)) {
+      throw refuse("already holds a journal, which this run cannot continue. Choose another folder.")
+    }
+    lock.touch()
+    inUse = true
+  })
+
+  const leave = attempt(`Cannot close the journal ${directory}`, () => {
+    const closing = store
+    store = undefined
+    inUse = false
+    closing?.close()
+  }).pipe(Effect.catch((error) => Effect.logError(error.message)))
+
+  return {
+    open: Effect.fnUntraced(function* (core, started) {
+      yield* Effect.acquireRelease(claim, () => leave)
+      const { place, position } = yield* resume(directory, core, settings.segmentBytes)
+      store = new DiskStore(place, settings, core.view)
+      return yield* openWriter(store, core, started, metadata, position)
+    })
+  }
 })

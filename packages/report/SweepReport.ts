@@ -40,6 +40,7 @@ export interface Results {
     }>
     readonly inSamplePnl: string
     readonly outOfSamplePnl: string
+    readonly failed: ReadonlyArray<Run & { readonly fromUs: number; readonly toUs: number }>
   }
 }
 

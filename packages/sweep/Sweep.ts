@@ -28,7 +28,7 @@ export interface Progress {
   readonly done: number
   readonly resumed: number
   readonly failed: number
-  /** At the pace so far, once there is one. */
+  /** At the recent pace, once there is one. */
   readonly leftMs: number | undefined
 }
 
@@ -83,8 +83,8 @@ export interface WalkForward {
   readonly folds: ReadonlyArray<Fold>
   readonly inSamplePnl: string
   readonly outOfSamplePnl: string
-  /** How many runs on periods failed. */
-  readonly failed: number
+  /** The runs on periods that failed. */
+  readonly failed: ReadonlyArray<Run & Period>
 }
 
 /** The results of a sweep, as plain JSON. */

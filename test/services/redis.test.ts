@@ -34,7 +34,10 @@ const startRedis = async () => {
 }
 
 const startWorker = async (url, cwd, env = {}, ...args) => {
-  const worker = start(["worker", "--redis", url, "--workers", "1", "--lost-after", "4", ...args], { cwd, env })
+  const worker = start(["worker", "--redis", url, "--workers", "1", "--lost-after", "4", ...args], {
+    cwd,
+    env: { TMPDIR: scratch()(), ...env }
+  })
   await until(() => expect(worker.output.stderr).toContain("is ready"))
   return worker
 }
@@ -54,7 +57,7 @@ describe("a sweep through Redis", { timeout: 10 * minutes }, () => {
     const ledger = () =>
       existsSync(home("out/runs.jsonl")) ? readFileSync(home("out/runs.jsonl"), "utf8").trim().split("\n") : []
 
-    const first = start([...sweep, "--redis", url], { cwd: home() })
+    const first = start([...sweep, "--redis", url], { cwd: home(), env: { TMPDIR: scratch()() } })
     await until(() => expect([readdirSync(gate()).length > 0, ledger().length]).toEqual([true, 5]))
     const victim = workers.find(({ child }) => existsSync(gate(`open-${child.pid}`)))
     victim.child.kill("SIGKILL")

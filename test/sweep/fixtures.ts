@@ -24,7 +24,6 @@ export default Strategy.make({
     if (mode === "throw") throw new Error("=bad <b>luck</b>")
     if (mode === "exit") process.exit(3)
     while (mode === "loop") {}
-    if (mode === "print" && placed === 0) console.log("hello from the strategy")
     if (orders === 3 && process.env.GATE && !existsSync(process.env.GATE)) {
       writeFileSync(process.env.GATE + "-" + process.pid, "")
       while (!existsSync(process.env.GATE)) Atomics.wait(new Int32Array(new SharedArrayBuffer(4)), 0, 0, 20)

@@ -124,7 +124,8 @@ export default Command.make(
       yield* SweepReport.write(results, flags.out)
       yield* Output.note(`The results are in ${flags.out}: open sweep.html.`)
     }
-    const failed = results.runs.filter((run) => run.error !== undefined).length + (results.walkForward?.failed ?? 0)
+    const failed =
+      results.runs.filter((run) => run.error !== undefined).length + (results.walkForward?.failed.length ?? 0)
     if (failed > 0) return yield* new Failure.CheckError({ message: `${Output.count(failed)} of the runs failed.` })
   })
 ).pipe(Command.withDescription("Backtest every combination of some settings, on all cores or on many machines."))

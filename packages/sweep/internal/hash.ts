@@ -1,8 +1,8 @@
 /** Content hashes. They name a result by all that decides it, so it can be reused, and trusted from another machine. */
 import * as Predicate from "effect/Predicate"
 import * as Crypto from "node:crypto"
-import { createReadStream } from "node:fs"
-import { readdir, readFile } from "node:fs/promises"
+import { createReadStream, readFileSync } from "node:fs"
+import { readdir } from "node:fs/promises"
 import * as Path from "node:path"
 import { fileURLToPath } from "node:url"
 import type { Source } from "./source.ts"
@@ -19,11 +19,8 @@ export const ofFile = async (path: string): Promise<string> => {
 }
 
 /** Where the files lie and how their lines end differs between checkouts, and does not count. */
-const ofCode = async (files: ReadonlyArray<string>): Promise<string> => {
-  const texts: Array<string> = []
-  for (const file of files) texts.push((await readFile(file, "utf8")).replaceAll("\r\n", "\n"))
-  return ofJson(texts)
-}
+const ofCode = (files: ReadonlyArray<string>): string =>
+  ofJson(files.map((file) => readFileSync(file, "utf8").replaceAll("\r\n", "\n")))
 
 /** A strategy of this package is part of the engine. */
 export const ofStrategy = async (source: Source): Promise<string> =>

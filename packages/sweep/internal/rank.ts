@@ -49,6 +49,8 @@ export const walk = (periods: ReadonlyArray<Period>, runs: ReadonlyArray<Readonl
   })
   const total = (side: "inSample" | "outOfSample"): string =>
     Money.format(folds.reduce((sum, fold) => sum + Money.parse(fold[side].pnl ?? "0"), 0n))
-  const failed = runs.flat().filter((run) => run.error !== undefined).length
+  const failed = runs.flatMap((all, at) =>
+    all.filter((run) => run.error !== undefined).map((run) => ({ ...run, ...periods[at] }))
+  )
   return { folds, inSamplePnl: total("inSample"), outOfSamplePnl: total("outOfSample"), failed }
 }

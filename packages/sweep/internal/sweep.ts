@@ -43,11 +43,14 @@ const execute = Effect.fnUntraced(function* (
   const wanted = [...new Map(jobs.map((job) => [job.id, job])).values()]
   const missing = wanted.filter(({ id }) => !outcomes.has(id))
   const resumed = wanted.length - missing.length
-  const startedAtMs = yield* Clock.currentTimeMillis
+  const timesMs: Array<number> = []
   let done = resumed
   let failed = wanted.filter(({ id }) => outcomes.get(id)?.error !== undefined).length
   const tell = Effect.flatMap(Clock.currentTimeMillis, (nowMs) => {
-    const leftMs = done === resumed ? undefined : ((nowMs - startedAtMs) * (wanted.length - done)) / (done - resumed)
+    const ran = timesMs.push(nowMs) - 1
+    // The pace of the later half, since the first runs also start threads and warm them up.
+    const half = ran >> 1
+    const leftMs = ran === 0 ? undefined : ((nowMs - timesMs[half]) / (ran - half)) * (wanted.length - done)
     return onProgress?.({ total: wanted.length, done, resumed, failed, leftMs }) ?? Effect.void
   })
   const runOne = Effect.fnUntraced(function* (job: Job) {

@@ -46,12 +46,14 @@ const mapOf = (results: Results, across: Axis, down: Axis): Html.Markup => {
     .flat()
     .map(({ count, sum }) => sum / count)
     .filter(Number.isFinite)
-  const largest = Math.max(...means.map(Math.abs), Number.MIN_VALUE)
+  const largest = Math.max(...means.map(Math.abs))
+  // Where all cells have one sign, the whole range of shades goes to telling them apart.
+  const smallest = new Set(means.map(Math.sign)).size === 1 ? Math.min(...means.map(Math.abs)) : 0
   const decimals = results.rankBy === "pnl" ? decimalsOf(results) : 2
   const draw = ({ best, count, failed, sum }: (typeof cells)[number][number]): Html.Markup => {
     if (count === 0) return Html.html`<td class="note">${failed > 0 ? "failed" : "–"}</td>`
     const mean = sum / count
-    const heat = Math.round(4 + 56 * Math.min(1, Math.abs(mean) / largest))
+    const heat = Math.round(8 + 52 * Math.min(1, (Math.abs(mean) - smallest) / (largest - smallest) || 0))
     const style = mean === 0 ? "" : `--tone:var(--${mean > 0 ? "gain" : "loss"});--heat:${heat}%`
     const title = `${count === 1 ? "One run" : `The mean of ${count} runs`}${failed > 0 ? `; ${failed} more failed` : ""}`
     return Html.html`<td class="${best && "best"}" style="${style}" title="${title}">${Format.fixed(mean, decimals)}</td>`

@@ -11,12 +11,13 @@ const tiles = (results: Results): Html.Content => {
   const good = byRank(results.runs).filter((run) => run.error === undefined)
   if (good.length === 0) return undefined
   const decimals = decimalsOf(results)
-  const median = good.toSorted((a, b) => Number(a.pnl) - Number(b.pnl))[(good.length - 1) >> 1]
+  const pnls = good.map(({ pnl }) => Number(pnl)).toSorted((a, b) => a - b)
+  const median = (pnls[(pnls.length - 1) >> 1] + pnls[pnls.length >> 1]) / 2
   const gains = good.filter(({ pnl }) => Number(pnl) > 0).length
   const walked = results.walkForward
   return Html.html`<dl class="tiles">${[
     Html.tile("Best run's PnL", Html.amount(good[0].pnl!, decimals, true), "chosen with hindsight"),
-    Html.tile("Median PnL", Html.amount(median.pnl!, decimals, true), `of ${Format.fixed(good.length)} runs`),
+    Html.tile("Median PnL", Html.amount(median.toFixed(10), decimals, true), `of ${Format.fixed(good.length)} runs`),
     Html.tile("Runs with a profit", Format.percent(gains, good.length), `${Format.fixed(gains)} of them`),
     walked !== undefined &&
       Html.tile("Walk-forward PnL", Html.amount(walked.outOfSamplePnl, decimals, true), "chosen without hindsight")
@@ -44,7 +45,7 @@ export const sweepPage = (results: Results): string => {
       Html.section(
         `Ranked by ${objectives[results.rankBy]}`,
         Html.table("runs", head, rows),
-        rows.length + failed.length < results.runs.length ? `The best ${rows.length}. All are in sweep.csv.` : undefined
+        rows.length === mostRows ? `The best ${rows.length}. All are in sweep.csv.` : undefined
       ),
       failed.length > 0 && Html.section(`${Format.fixed(failed.length)} failed`, errors),
       Object.keys(results.settings).length > 0 && Html.section("Settings of all runs", Html.settings(results.settings))

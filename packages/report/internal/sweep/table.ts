@@ -88,12 +88,13 @@ export const folds = (results: Results): Array<Array<string>> => {
 }
 
 /** Each failed run's values, and its error. */
-export const failures = ({ grid, runs }: Results): Array<[run: string, error: string]> =>
-  runs
-    .filter((run) => run.error !== undefined)
-    .map((run) => [
-      Object.keys(grid)
-        .map((path) => `${path}=${valueOf(run, path)}`)
-        .join(" "),
-      Format.clip(run.error ?? "", 400)
-    ])
+export const failures = ({ grid, runs, walkForward }: Results): Array<[run: string, error: string]> => {
+  const row = (run: Run, ...period: ReadonlyArray<string>): [string, string] => [
+    [...Object.keys(grid).map((path) => `${path}=${valueOf(run, path)}`), ...period].join(" "),
+    Format.clip(run.error ?? "", 400)
+  ]
+  return [
+    ...runs.filter((run) => run.error !== undefined).map((run) => row(run)),
+    ...(walkForward?.failed ?? []).map((run) => row(run, "on", Format.period(run.fromUs, run.toUs)))
+  ]
+}

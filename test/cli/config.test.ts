@@ -19,6 +19,7 @@ const texts = {
 const savings = {
   plain: (text: string) => text,
   "a byte-order mark": (text: string) => `\uFEFF${text}`,
+  "a paste": (text: string) => `\`\`\`text\n${text.replaceAll(" ", "\u00A0")}\`\`\`\n`,
   CRLF: (text: string) => text.replaceAll("\n", "\r\n"),
   "UTF-16": (text: string) => Buffer.from(`\uFEFF${text}`, "utf16le"),
   "big-endian UTF-16 without a mark": (text: string) => Buffer.from(text, "utf16le").swap16()

@@ -18,9 +18,9 @@ const unlimited = (missing: ReadonlyArray<string>): Failure.UsageError =>
     message: `Live trading needs explicit limits. Set ${missing.join(" and ")}, with --set or in --config.`
   })
 
-/** The Core reads a binary market's limit from its YES token. */
-const positionLimit = (risk: Risk, instrument: Instrument.Instrument): string | number | undefined =>
-  risk.instruments?.[instrument.id]?.maxPosition ?? risk.maxPosition
+/** A limit on either token of a binary market holds for both. */
+const positionLimit = (risk: Risk, { binary, id }: Instrument.Instrument): string | number | undefined =>
+  risk.instruments?.[id]?.maxPosition ?? risk.instruments?.[binary?.complement ?? id]?.maxPosition ?? risk.maxPosition
 
 /** A rehearsal gets a folder of its own, so that a real run never takes over a stand-in's position. */
 const defaultJournal = ({ options, venue }: Session.Session): string => {
@@ -37,11 +37,15 @@ const planOf = Effect.fnUntraced(function* (
   directory: string
 ): Effect.fn.Return<Array<string>, Failure.UsageError> {
   const risk = config.core.risk ?? {}
-  const markets = specs.flatMap((spec) => spec.instruments).filter(({ binary }) => binary?.outcome !== "no")
+  const markets = specs.flatMap((spec) => spec.instruments)
+  const stray = Object.keys(risk.instruments ?? {}).find((id) => !markets.some((market) => market.id === id))
+  if (stray !== undefined) {
+    yield* Output.note(`Note: risk.instruments.${stray} is none of these markets, so its limits do not apply.`)
+  }
   const open = markets.find((instrument) => positionLimit(risk, instrument) === undefined)
   if (open !== undefined) return yield* unlimited([`risk.maxPosition or risk.instruments.${open.id}.maxPosition`])
   const rows = markets.map((market) => [
-    market.label ?? market.id,
+    Output.nameOf({ ...market, ...market.binary }),
     Price.format(market, market.tick),
     Size.format(market, market.minSize),
     `±${positionLimit(risk, market)}`

@@ -40,6 +40,12 @@ const decode = (bytes: Buffer): string => {
   return text.replace(/^\uFEFF+/, "").replace(/\r\n?/g, "\n")
 }
 
+/** Undoes what copying from a web page or a chat adds: a code fence around it all, and no-break spaces outside quotes. */
+const unpaste = (text: string): string =>
+  (text.startsWith("```") ? text.replace(/^```\w*$/gm, "") : text).replace(/"[^"\n]*"|'[^'\n]*'|\u00A0/g, (match) =>
+    match === "\u00A0" ? " " : match
+  )
+
 const bareNumber = /(?<![\w."'+-])[+-]?(?:\d[\d_]*(?:\.[\d_]*)?|\.\d+)(?:[eE][+-]?\d+)?(?![\w."'])/g
 
 /** The significant digits of a number as it is written. */
@@ -62,7 +68,7 @@ const exactNumbers = (text: string): ((value: number) => number | string) => {
 
 const parse = (path: string, bytes: Buffer): Record<string, unknown> => {
   if (bytes.length > maxBytes) throw new Error("it is larger than 1 MiB, the limit for settings.")
-  const text = decode(bytes)
+  const text = unpaste(decode(bytes))
   if (text.trim() === "") throw new Error("it is empty.")
   const exact = exactNumbers(text)
   let values = 0

@@ -33,6 +33,8 @@ export const Summary = Schema.Struct({
     Schema.Struct({
       id: Schema.String,
       label: Schema.optionalKey(Schema.String),
+      /** Which token of a binary market it is. */
+      outcome: Schema.optionalKey(Schema.Literals(["yes", "no"])),
       position: Schema.String,
       averagePrice: Schema.NullOr(Schema.String),
       /** The price at which the position is valued: the last mid, or the payout. */

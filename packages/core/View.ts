@@ -39,7 +39,7 @@ export interface View {
   queued(key: string): Intent | undefined
   /** An order that is live, or that ended recently. */
   orderById(orderId: string): Order | undefined
-  /** All live orders. It takes time in proportion to their number. */
+  /** All live orders, by the age of their keys. It takes time in proportion to their number. */
   orders(): Array<Order>
   /** All queued work, by its place in line. It takes time in proportion to its length. */
   queue(): Array<Intent>

@@ -57,7 +57,7 @@ export const make: Effect.Effect<Inbox> = Clock.clockWith((clock) =>
       },
       next: (untilUs) => {
         bell.reset()
-        if (headUs(execution) <= untilUs) return execution.shift()
+        if (execution.length > 0 && headUs(execution) <= untilUs) return execution.shift()
         return headUs(others) <= untilUs ? others.shift() : undefined
       },
       nextAtUs: () => Math.min(headUs(execution), headUs(others)),

@@ -124,10 +124,16 @@ export const reconciled = (state: State, venue: VenueState, askedAtUs: number): 
   coolDown(state)
 }
 
+/** The run is stopped a second time if the first left orders open, which may mean that news of them was lost. */
 export const stop = (state: State): void => {
+  const again = state.stopped
   state.stopped = true
   clearQueue(state)
-  for (const venue of state.venues) if (venue.openOrders > 0) cancelAll(state, venue)
+  for (const venue of state.venues) {
+    if (venue.openOrders === 0) continue
+    cancelAll(state, venue)
+    if (again) reconcile(state, venue)
+  }
 }
 
 export const resume = (state: State): void => {

@@ -27,6 +27,7 @@ const totalsOf = (accounts: ReadonlyArray<Ledger>): Pick<Summary, Amount | "fill
 const rowOf = ({ account, instrument, valuation }: MarketState): Row => ({
   id: instrument.id,
   ...(instrument.label === undefined ? {} : { label: instrument.label }),
+  ...(instrument.binary === undefined ? {} : { outcome: instrument.binary.outcome }),
   position: Size.format(instrument, account.position),
   averagePrice:
     account.position === 0

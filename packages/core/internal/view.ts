@@ -7,6 +7,7 @@ import type { Order } from "../Order.ts"
 import type { Settings } from "../Settings.ts"
 import type { Market, View } from "../View.ts"
 import type { State } from "./state.ts"
+import type { Work } from "./work.ts"
 
 export class StateView implements View {
   state: State
@@ -69,17 +70,15 @@ export class StateView implements View {
   }
 
   orders(): Array<Order> {
-    return [...this.state.slots.values()]
-      .flatMap((slot) => slot.order ?? [])
-      .toSorted((a, b) => a.placed.requestId - b.placed.requestId)
-      .map((order) => order.toJSON())
+    const orders: Array<Order> = []
+    for (const { order } of this.state.slots.values()) if (order !== undefined) orders.push(order)
+    return orders
   }
 
   queue(): Array<Intent> {
-    return [...this.state.slots.values()]
-      .flatMap((slot) => slot.work ?? [])
-      .toSorted((a, b) => a.line - b.line)
-      .map((work) => work.intent)
+    const queue: Array<Work> = []
+    for (const { work } of this.state.slots.values()) if (work !== undefined) queue.push(work)
+    return queue.toSorted((a, b) => a.line - b.line).map((work) => work.intent)
   }
 
   pnl(): Money {

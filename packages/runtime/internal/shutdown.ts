@@ -18,7 +18,7 @@ interface Closing {
   open(): number
 }
 
-/** A live venue is asked twice, half of the cancel timeout apart, in case the first request is lost. */
+/** The venue is asked twice, half of the cancel timeout apart, in case a request or its answer is lost. */
 const close = Effect.fnUntraced(function* (
   venue: Venue["Service"],
   closing: Closing,
@@ -27,29 +27,34 @@ const close = Effect.fnUntraced(function* (
 ): Effect.fn.Return<void> {
   const virtual = isTestClock(yield* Clock.Clock)
   const startUs = yield* Time.nowUs
-  // A simulated venue can answer ahead of the Clock, since nothing will be sent in reply.
-  const horizonUs = Math.max(fromUs, virtual ? 0 : startUs) + timeoutUs
+  let latestUs = fromUs
+  let reachable = true
 
   const listen = Effect.fnUntraced(
-    function* (patience: Effect.Effect<void>, deadlineUs: number) {
+    function* (untilUs: number) {
+      const deadlineUs = virtual ? Infinity : startUs + untilUs
+      const patience = virtual ? turns : Time.sleepUntil(deadlineUs)
+      // A simulated venue can answer ahead of the Clock, since nothing new will be placed in reply.
+      const horizonUs = Math.max(latestUs, virtual ? 0 : startUs) + timeoutUs
       while (closing.open() > 0) {
         const event = venue.next(horizonUs)
         if (event !== undefined) closing.take(event)
         else if (virtual && venue.nextAtUs() <= horizonUs) yield* venue.wait
-        else if ((yield* Time.nowUs) >= deadlineUs) return
-        else if (!(yield* Effect.raceFirst(Effect.as(venue.wait, true), Effect.as(patience, false)))) return
+        else if ((yield* Time.nowUs) >= deadlineUs) break
+        else if (!(yield* Effect.raceFirst(Effect.as(venue.wait, true), Effect.as(patience, false)))) break
       }
+      // A virtual venue has run this far, and must not be sent anything in its past.
+      if (virtual) latestUs = horizonUs
     },
-    Effect.catchTag("VenueError", () => Effect.void)
+    Effect.catchTag("VenueError", () => Effect.sync(() => void (reachable = false)))
   )
 
   closing.cancel(fromUs)
-  if (virtual) return yield* listen(turns, Infinity)
-  for (const deadlineUs of [startUs + timeoutUs / 2, startUs + timeoutUs]) {
-    yield* listen(Time.sleepUntil(deadlineUs), deadlineUs)
-    if (closing.open() === 0) return
-    closing.cancel(yield* Time.nowUs)
-  }
+  yield* listen(timeoutUs / 2)
+  if (closing.open() === 0 || !reachable) return
+  closing.cancel(virtual ? latestUs : yield* Time.nowUs)
+  yield* listen(timeoutUs)
+  if (closing.open() === 0 || virtual) return
   yield* Effect.logWarning(`The venue has not confirmed the end of ${closing.open()} orders. Check them there.`)
 })
 

@@ -62,7 +62,6 @@ const compare = async (folder: string) => {
   say(`Converting ${recording.label}: ${laps} laps of ${lap.rows} rows`)
   await writeFile(jobPath, JSON.stringify(job))
   await writeRows(lap, join(folder, "rows.bin"))
-  await Effect.runPromise(Tape.write(repeated(lap, 1), join(folder, "lap.arrow")))
   await Effect.runPromise(Tape.write(repeated(lap, laps), join(folder, "laps.arrow")))
   hftbacktest("convert")
   const rows = laps * lap.rows

@@ -8,17 +8,17 @@ import type { Job, Timing } from "./job.ts"
 
 const job = JSON.parse(readFileSync(process.argv[2], "utf8")) as Job
 
-const run = (tape: string): Promise<{ readonly fills: number }> =>
-  Recording.open([join(job.folder, tape)]).pipe(
+const run = (): Promise<{ readonly fills: number }> =>
+  Recording.open([join(job.folder, "laps.arrow")]).pipe(
     Effect.flatMap((recording) => backtest(job, recording, "riskAverse", process.argv[3] === "timeEveryEvent")),
     Effect.runPromise
   )
 
-// The single lap compiles the code, as it does for Numba.
-await run("lap.arrow")
+// The first pass compiles the code and brings the file into the page cache, as it does for hftbacktest.
+await run()
 const cpu = process.cpuUsage()
 const startedMs = performance.now()
-const { fills } = await run("laps.arrow")
+const { fills } = await run()
 const seconds = (performance.now() - startedMs) / 1000
 const { system, user } = process.cpuUsage(cpu)
 process.stdout.write(JSON.stringify({ seconds, cpuSeconds: (system + user) / 1e6, fills } satisfies Timing))

@@ -130,7 +130,7 @@ def run(laps, model, fills):
 
 def time():
     none = np.zeros((0, 5), np.int64)
-    run(1, "riskAverse", none)
+    run(job.laps, "riskAverse", none)
     return timed(lambda: run(job.laps, "riskAverse", none))
 
 

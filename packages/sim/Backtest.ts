@@ -26,7 +26,7 @@ export interface Options extends Simulation.Input {
 }
 
 /** Few enough that a reader of `Runtime.steps` keeps up, and enough that moving the Clock costs next to nothing. */
-const strideEvents = 2048
+const strideEvents = 4096
 
 /**
  * The Venue and the Clock of a backtest. A recording that cannot be read gives a `VenueError` whose cause is the
@@ -41,7 +41,8 @@ export const layer = (
       const settings = yield* Settings.decode(Simulation.Settings, input, "sim")
       const desk = yield* makeDesk(recording.venues, settings)
       const timeline = new Timeline(desk, settings)
-      const loader = yield* makeLoader(recording.events, timeline)
+      // A stride ends where the reading has, so small chunks would make short strides.
+      const loader = yield* makeLoader(recording.events, timeline, clock === "auto" ? strideEvents / 2 : 0)
       while (timeline.knownUs < timeline.receiveUs) yield* loader.load
       const strider = yield* makeStrider(timeline.backlog > 0 ? timeline.receiveUs : 0)
       const nextAtUs = (): number => Playback.nextAtUs(timeline, desk)

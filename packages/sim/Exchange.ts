@@ -68,4 +68,7 @@ export interface Options {
 
 /** An exchange with empty books and no position. Throws a `SettingsError`. */
 export const make = ({ emit, settings, spec }: Options): Exchange =>
-  new Engine(spec, Effect.runSync(Settings.decode(Simulation.Settings, settings ?? {}, "sim")), emit)
+  new Engine(spec, Effect.runSync(Settings.decode(Simulation.Settings, settings ?? {}, "sim")), {
+    heardAtUs: (nowUs) => nowUs,
+    emit
+  })

@@ -227,7 +227,7 @@ describe("a backtest", () => {
   it.effect.each([0, 5000])("fails with the DataError as its cause, and leaves no order, after %i ms", (goodMs) =>
     Effect.gen(function* () {
       const cause = new Recording.DataError({ message: "day.gz:7: cut off", file: "day.gz", line: 7 })
-      const good = recordingOf(opening(), filler(goodMs))
+      const good = recordingOf(opening(), ...Array.from({ length: goodMs }, (_, ms) => filler(ms)))
       const seen: Array<Event.Event> = []
       const layer = Backtest.layer({ ...good, events: Stream.concat(good.events, Stream.fail(cause)) })
       const error = yield* Effect.flip(run(buyer(100, 100), layer, seen))

@@ -9,7 +9,7 @@ import * as Layer from "effect/Layer"
 import * as Schema from "effect/Schema"
 import * as Stream from "effect/Stream"
 import * as TestClock from "effect/testing/TestClock"
-import { Core, Levels, Price, Signal, Size } from "escapement/core"
+import { Core, Event, Levels, Price, Signal, Size } from "escapement/core"
 import { Recording } from "escapement/data"
 import { MarketMaker } from "escapement/quoting"
 import { Observer, Runtime, Time } from "escapement/runtime"
@@ -141,8 +141,12 @@ describe("however the clock is moved", () => {
 describe("scenario 19: the result is the same", () => {
   it.effect("for any size of chunk", () =>
     Effect.gen(function* () {
-      const whole = yield* observe(synthetic, "strides")
-      for (const size of [1, 7, 100]) expect(yield* observe(inChunks(synthetic, size), "strides")).toEqual(whole)
+      // Enough events for several strides and several reads.
+      const dense = Synthetic.linear({ seed: 3, durationMs, intervalMs: 4 })
+      const whole = yield* observe(inChunks(dense, 100_000), "strides")
+      expect(whole.events).toBeGreaterThan(2 * 2048)
+      for (const size of [1, 700]) expect(yield* observe(inChunks(dense, size), "strides")).toEqual(whole)
+      expect(yield* observe(inChunks(synthetic, 1), "one hour")).toEqual(yield* observe(synthetic, "strides"))
     })
   )
 
@@ -155,11 +159,13 @@ describe("scenario 19: the result is the same", () => {
 
   it.effect("and the recording is read only a little ahead", () =>
     Effect.gen(function* () {
-      let readUs = 0
-      let leadUs = 0
-      const long = inChunks(Synthetic.linear({ durationMs: 30_000 }), 10)
-      const events = Stream.tap(long.events, (event) => Effect.sync(() => (readUs = event.timeUs)))
-      const observer = Observer.layer((event) => void (leadUs = Math.max(leadUs, readUs - event.timeUs)))
+      let read = 0
+      let mostAhead = 0
+      const long = inChunks(Synthetic.linear({ durationMs: 400_000 }), 100)
+      const events = Stream.mapArray(long.events, (chunk) => ((read += chunk.length), chunk))
+      const observer = Observer.layer((event) => {
+        if (Event.isMarket(event)) mostAhead = Math.max(mostAhead, read--)
+      })
       yield* Effect.provide(
         Runtime.run,
         Runtime.layer.pipe(
@@ -170,8 +176,7 @@ describe("scenario 19: the result is the same", () => {
           ])
         )
       )
-      expect(leadUs).toBeGreaterThan(1_000_000)
-      expect(leadUs).toBeLessThan(2_000_000)
+      expect([read, mostAhead < 2500]).toEqual([0, true])
     })
   )
 })

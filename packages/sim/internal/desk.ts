@@ -33,10 +33,9 @@ export class Desk {
     const { entryMs, jitterMs, responseMs } = settings.latency
     this.specs = venues.map((spec) => {
       if (settings.references.includes(spec.name)) return { ...spec, trades: false }
-      const arrival = wire(responseMs, jitterMs, new Random(settings.seed, `response ${spec.name}`))
-      const exchange = new Engine(spec, settings, (event) => {
-        const timeUs = arrival(event.timeUs)
-        this.responses.add(timeUs, { ...event, timeUs })
+      const exchange = new Engine(spec, settings, {
+        heardAtUs: wire(responseMs, jitterMs, new Random(settings.seed, `response ${spec.name}`)),
+        emit: (event) => this.responses.add(event.timeUs, event)
       })
       this.exchanges.set(spec.name, exchange)
       this.entries.set(spec.name, wire(entryMs, jitterMs, new Random(settings.seed, `entry ${spec.name}`)))

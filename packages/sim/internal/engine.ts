@@ -9,7 +9,7 @@ import type { Entry } from "./ledger.ts"
 import { Market } from "./market.ts"
 import type { Listing } from "./order.ts"
 import { objection, simulated } from "./rules.ts"
-import { Trading } from "./trading.ts"
+import { type Outlet, Trading } from "./trading.ts"
 
 type Request = Command.New | Command.Replace | Command.Cancel
 
@@ -20,7 +20,7 @@ const asItStands = ({ fill, state }: Entry): Event.Fill => ({ ...fill, settled: 
 export class Engine implements Exchange {
   readonly spec: VenueSpec.VenueSpec
   private readonly settings: Settings
-  private readonly emit: (event: Event.Execution) => void
+  private readonly outlet: Outlet
   private readonly trading: Trading
   private readonly limiter: Limiter
   private readonly listings = new Map<string, Listing>()
@@ -28,11 +28,11 @@ export class Engine implements Exchange {
   /** The names of the feeds that are down for the whole venue. */
   private readonly down = new Set<string>()
 
-  constructor(spec: VenueSpec.VenueSpec, settings: Settings, emit: (event: Event.Execution) => void) {
+  constructor(spec: VenueSpec.VenueSpec, settings: Settings, outlet: Outlet) {
     this.spec = simulated(spec, settings)
     this.settings = settings
-    this.emit = emit
-    this.trading = new Trading(this.spec, settings, emit)
+    this.outlet = outlet
+    this.trading = new Trading(this.spec, settings, outlet)
     this.limiter = new Limiter(settings.rateLimits ? spec.buckets : [])
     this.list(spec.instruments)
   }
@@ -67,7 +67,7 @@ export class Engine implements Exchange {
   submit(command: Command.Command, atUs = command.timeUs): void {
     this.advance(atUs)
     const { nowUs, orders } = this.trading
-    if (command._tag === "Reconcile") return this.emit(this.statement(command))
+    if (command._tag === "Reconcile") return this.outlet.emit(this.statement(command))
     if (command._tag === "CancelAll") {
       this.limiter.take("cancelAll", nowUs)
       for (const order of orders.values()) this.trading.cancel(order)
@@ -75,7 +75,7 @@ export class Engine implements Exchange {
     }
     const retryAfterUs = this.limiter.readyAtUs(requestNames[command._tag]) - nowUs
     if (retryAfterUs > 0) {
-      this.emit({ _tag: "RateLimited", timeUs: nowUs, venue: this.spec.name, retryAfterUs })
+      this.outlet.emit({ _tag: "RateLimited", timeUs: this.trading.stamp(), venue: this.spec.name, retryAfterUs })
       return this.refuse(command, "refused", "too many requests")
     }
     this.limiter.take(requestNames[command._tag], nowUs)
@@ -153,9 +153,9 @@ export class Engine implements Exchange {
     if (funding === undefined) {
       const instrument = listing.holding.instrument.id
       funding = new Funding(listing, this.trading.timers, (id, amount) => {
-        const payment: Event.FundingPaid = { _tag: "FundingPaid", timeUs: this.trading.nowUs, id, instrument, amount }
+        const payment: Event.FundingPaid = { _tag: "FundingPaid", timeUs: this.trading.stamp(), id, instrument, amount }
         this.trading.ledger.payFunding(payment)
-        this.emit(payment)
+        this.outlet.emit(payment)
       })
       this.fundings.set(listing, funding)
     }
@@ -205,9 +205,9 @@ export class Engine implements Exchange {
 
   private refuse(command: Request, outcome: "refused" | "notFound", reason: string): void {
     const { orderId, requestId } = command
-    const timeUs = this.trading.nowUs
+    const timeUs = this.trading.stamp()
     const request = requestNames[command._tag]
-    this.emit(
+    this.outlet.emit(
       request === "new"
         ? { _tag: "Rejected", timeUs, orderId, reason }
         : { _tag: "RequestFailed", timeUs, orderId, request, requestId, outcome, reason }
@@ -215,13 +215,13 @@ export class Engine implements Exchange {
   }
 
   private statement({ orders, sinceUs, timeUs, unsettled }: Command.Reconcile): Event.Account {
-    const { ledger, nowUs } = this.trading
+    const { ledger } = this.trading
     const asked = new Set([...unsettled, ...orders.map(({ orderId }) => orderId)])
     const entries = ledger.entries.filter(({ fill }) => fill.timeUs >= sinceUs || asked.has(fill.orderId))
     const { collateral } = ledger.balance()
     return {
       _tag: "Account",
-      timeUs: nowUs,
+      timeUs: this.trading.stamp(),
       venue: this.spec.name,
       answers: timeUs,
       openOrders: this.openOrders().map(({ instrument, orderId, price, size }) => ({

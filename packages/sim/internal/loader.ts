@@ -1,4 +1,4 @@
-/** Reads a recording into a timeline, a chunk at a time, and only when asked. */
+/** Reads a recording into a timeline, a little at a time, and only when asked. */
 import * as Cause from "effect/Cause"
 import * as Effect from "effect/Effect"
 import * as Fiber from "effect/Fiber"
@@ -18,9 +18,11 @@ export interface Loader {
   readonly loadBusily: Effect.Effect<void, Venue.VenueError>
 }
 
+/** Each read takes a chunk, and then more until `leastBacklog` events are waiting. */
 export const makeLoader = Effect.fnUntraced(function* (
   events: Stream.Stream<Replayed, Recording.DataError>,
-  timeline: Timeline
+  timeline: Timeline,
+  leastBacklog: number
 ): Effect.fn.Return<Loader, never, Scope.Scope> {
   const scope = yield* Effect.scope
   // The reader stays on the outer Clock and Scheduler: its work is no part of simulated time.
@@ -37,7 +39,14 @@ export const makeLoader = Effect.fnUntraced(function* (
     return Effect.fail(new Recording.DataError({ message }))
   }
 
-  const read: Effect.Effect<void> = Effect.flatMap(pull, append).pipe(
+  const readChunk = Effect.flatMap(pull, append)
+  const readOn = Effect.whileLoop({
+    while: () => timeline.backlog < leastBacklog,
+    body: () => readChunk,
+    step: () => {}
+  })
+
+  const read: Effect.Effect<void> = Effect.andThen(readChunk, readOn).pipe(
     Pull.catchDone(() =>
       Effect.sync(() => {
         finished = true

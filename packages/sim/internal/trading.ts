@@ -7,6 +7,13 @@ import { type Listing, Order } from "./order.ts"
 import { Random } from "./random.ts"
 import { Timers } from "./timers.ts"
 
+/** Where an exchange's events go. */
+export interface Outlet {
+  /** When an event that leaves now will be heard. It is asked once for each. */
+  heardAtUs(nowUs: number): number
+  emit(event: Event.Execution): void
+}
+
 const termsOf = (order: Order): Pick<Event.Fill, "side" | "price"> => ({ side: order.placed.side, price: order.price })
 
 const shortOf = (order: Order): string => (order.placed.side === "buy" ? "not enough collateral" : "not enough tokens")
@@ -17,14 +24,14 @@ export class Trading implements Matches {
   readonly timers = new Timers<() => void>()
   readonly ledger: Ledger
   private readonly settings: Settings
-  private readonly emit: (event: Event.Execution) => void
+  private readonly outlet: Outlet
   private readonly random: Random
   private trades = 0
 
-  constructor(spec: VenueSpec.VenueSpec, settings: Settings, emit: (event: Event.Execution) => void) {
+  constructor(spec: VenueSpec.VenueSpec, settings: Settings, outlet: Outlet) {
     this.ledger = new Ledger(spec)
     this.settings = settings
-    this.emit = emit
+    this.outlet = outlet
     this.random = new Random(settings.seed, `settlement ${spec.name}`)
   }
 
@@ -36,7 +43,7 @@ export class Trading implements Matches {
     if (!this.isCovered(order, sweep)) return shortOf(order)
     this.orders.set(command.orderId, order)
     this.claim(order, order.remaining)
-    this.emit({ _tag: "Accepted", timeUs: this.nowUs, orderId: command.orderId })
+    this.outlet.emit({ _tag: "Accepted", timeUs: this.stamp(), orderId: command.orderId })
     this.arrive(order, sweep)
     return undefined
   }
@@ -59,7 +66,7 @@ export class Trading implements Matches {
     order.price = price
     order.size = size
     this.claim(order, order.remaining)
-    this.emit({ _tag: "Amended", timeUs: this.nowUs, orderId, requestId, price, size })
+    this.outlet.emit({ _tag: "Amended", timeUs: this.stamp(), orderId, requestId, price, size })
     if (!keepsPlace) this.arrive(order, sweep)
     return undefined
   }
@@ -67,12 +74,17 @@ export class Trading implements Matches {
   cancel(order: Order): void {
     this.claim(order, -order.remaining)
     this.forget(order)
-    this.emit({
+    this.outlet.emit({
       _tag: "Cancelled",
-      timeUs: this.nowUs,
+      timeUs: this.stamp(),
       orderId: order.placed.orderId,
       filled: order.filled as Size.Size
     })
+  }
+
+  /** The time for the event that is about to be emitted. */
+  stamp(): number {
+    return this.outlet.heardAtUs(this.nowUs)
   }
 
   nextTradeId(): string {
@@ -87,7 +99,12 @@ export class Trading implements Matches {
     if (entry.state === "confirmed" || entry.state === outcome) return
     this.ledger.restate(entry, outcome)
     const { orderId, tradeId } = entry.fill
-    this.emit({ _tag: outcome === "failed" ? "FillReversed" : "FillSettled", timeUs: this.nowUs, orderId, tradeId })
+    this.outlet.emit({
+      _tag: outcome === "failed" ? "FillReversed" : "FillSettled",
+      timeUs: this.stamp(),
+      orderId,
+      tradeId
+    })
   }
 
   private wouldBreakPostOnly(order: Order): boolean {
@@ -137,7 +154,7 @@ export class Trading implements Matches {
     const { failureRate, settleMs } = this.settings.binary
     const fill: Event.Fill = {
       _tag: "Fill",
-      timeUs: this.nowUs,
+      timeUs: this.stamp(),
       orderId: order.placed.orderId,
       exchangeTimeUs: this.nowUs,
       tradeId,
@@ -153,7 +170,7 @@ export class Trading implements Matches {
     order.filled += size
     if (order.remaining === 0) this.forget(order)
     const entry = this.ledger.book(holding, fill)
-    this.emit(fill)
+    this.outlet.emit(fill)
     if (fill.settled) return
     this.timers.add(this.nowUs + Math.round(settleMs * 1000), () => {
       if (entry.state === "pending") this.settle(entry, this.random.chance(failureRate) ? "failed" : "confirmed")

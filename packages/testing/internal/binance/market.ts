@@ -22,7 +22,7 @@ interface Depth {
   /** Undefined until the first snapshot. */
   lastId: number | undefined
   readonly early: Array<Extract<Message, { e: "depthUpdate" }>>
-  readonly waiting: Array<() => void>
+  readonly waiting: Array<(snapshot: object) => void>
   oldest?: object
 }
 
@@ -70,8 +70,8 @@ export class Market {
       if (lastUpdateId === undefined || depth.lastId !== undefined) return
       apply(true, lastUpdateId, message.bids, message.asks)
       for (const { a, b, u } of depth.early.splice(0)) if (u > lastUpdateId) apply(false, u, b, a)
-      depth.oldest = this.render(instrument, depth, 1000)
-      for (const wake of depth.waiting.splice(0)) wake()
+      depth.oldest = message
+      for (const answer of depth.waiting.splice(0)) answer(message)
       return
     }
     if (message.e !== "depthUpdate" || !this.world.spend("lostUpdates")) this.sockets.market(symbol, message.e, message)
@@ -90,10 +90,10 @@ export class Market {
     }
   }
 
-  /** Waits until the symbol has a book. */
+  /** A request that comes before the symbol has a book waits, and gets the first snapshot as it was published. */
   async snapshot(instrument: Instrument.Instrument, limit: number): Promise<object | undefined> {
     const depth = this.depths.get(instrument.id)!
-    if (depth.lastId === undefined) await new Promise<void>((wake) => depth.waiting.push(wake))
+    if (depth.lastId === undefined) return new Promise((answer) => depth.waiting.push(answer))
     return this.world.spend("staleSnapshots") ? depth.oldest : this.render(instrument, depth, limit)
   }
 

@@ -41,7 +41,7 @@ const program = Effect.gen(function* () {
 const [mode = "backtest", venue, market, endpoint, journal] = process.argv.slice(2)
 const adapter = venue === "binance" ? Binance : venue === "polymarket" ? Polymarket : undefined
 
-const choose = (): Layer.Layer<Venue.Venue, Venue.VenueError | Settings.SettingsError> => {
+const choose = (): Layer.Layer<Venue.Venue, Venue.VenueError | Settings.SettingsError | Journal.JournalError> => {
   if (mode === "backtest") return Backtest.layer(Synthetic.linear({ seed: 1 }))
   if (mode === "paper" && adapter && endpoint) return Paper.layer(adapter.feed([market], { endpoint }))
   if (mode === "live" && adapter && journal)

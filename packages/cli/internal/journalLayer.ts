@@ -9,7 +9,7 @@ import * as Failure from "../Failure.ts"
 export const journalLayer = Effect.fnUntraced(function* (
   directory: string | undefined,
   options: Journal.DiskOptions
-): Effect.fn.Return<Layer.Layer<never>, Failure.UsageError> {
+): Effect.fn.Return<Layer.Layer<never, Journal.JournalError>, Failure.UsageError> {
   if (directory === undefined) return Layer.empty
   if (options.restart === false && (yield* Journal.exists(directory))) {
     return yield* new Failure.UsageError({

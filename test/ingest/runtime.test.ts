@@ -42,8 +42,12 @@ it.effect("all six sources reach the market's state and the strategy, which is a
       expect([yield* runtime.view((view) => view.market("TEST").mark), asked]).toEqual([undefined, []])
       yield* TestClock.adjust(0.001)
       const seen = yield* runtime.view(({ markets: [one] }) => [
-        ...[one.lastTrade.price, one.book.bestBid, one.mark.price],
-        ...[one.lastLiquidation.size, one.openInterest.size, one.funding.rate]
+        one.lastTrade.price,
+        one.book.bestBid,
+        one.mark.price,
+        one.lastLiquidation.size,
+        one.openInterest.size,
+        one.funding.rate
       ])
       expect(seen).toEqual([10_000, 9900, "100.001", 3, "7", "0.0001"])
       expect(asked).toEqual([

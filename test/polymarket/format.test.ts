@@ -76,7 +76,8 @@ describe("the shapes of a recording", () => {
 describe("pairing", () => {
   it.effect("takes the subscribed token for YES, though NO comes first in a price change", () =>
     Effect.gen(function* () {
-      const { instruments, spec } = yield* read(bare([change(0, "BUY", "0.3", 1), ...session]))
+      const { instruments, notices, spec } = yield* read(bare([change(0, "BUY", "0.3", 1), ...session]))
+      expect(notices).toMatchObject([{ kind: "no book", count: 1 }])
       expect(instruments.map(({ binary, id }) => [id, binary])).toEqual([
         [yes, { outcome: "yes", complement: no }],
         [no, { outcome: "no", complement: yes }]

@@ -29,6 +29,7 @@ interface Market {
   yes: string | undefined
   /** The first book, which tells the rules. */
   first: Extract<Message, { type: "snapshot" }> | undefined
+  hasBook: boolean
   /** `null` if the user did not select it. */
   pool: Pool | null | undefined
 }
@@ -70,7 +71,14 @@ export class Pairing {
     this.heldBytes = 0
     for (const [message, timeUs] of held) {
       const market = this.markets.get(message.market)
+      if (message.type === "changes" && market?.pool !== null && !market?.hasBook) {
+        this.context.notice(
+          "no book",
+          `Changes to market ${message.market.slice(0, 70)} before its first book were passed over.`
+        )
+      }
       if (market?.yes === undefined) continue
+      market.hasBook ||= message.type === "snapshot"
       if (market.pool === undefined) market.pool = this.list(message.market, market, market.yes)
       if (message.type === "lost") market.pool?.lose(message.reason, timeUs)
       else market.pool?.apply(message, timeUs)
@@ -90,7 +98,10 @@ export class Pairing {
       // Resolutions of markets that were not subscribed come too.
       if (message.type === "resolved") return
       const tokens = new Set(this.descriptions.get(message.market)?.tokens)
-      this.markets.set(message.market, (market = { tokens, yes: undefined, first: undefined, pool: undefined }))
+      this.markets.set(
+        message.market,
+        (market = { tokens, yes: undefined, first: undefined, hasBook: false, pool: undefined })
+      )
     }
     for (const token of tokensOf(message)) market.tokens.add(token)
     if (market.tokens.size > 2) throw new Error(`market ${message.market.slice(0, 70)} has more than two tokens`)

@@ -1,0 +1,22 @@
+import { expect, it } from "@effect/vitest"
+import { readFileSync } from "node:fs"
+import { dirname, join } from "node:path"
+import { root } from "../cli/cli.ts"
+
+/** The packages that a module imports when it loads, through all the files of its folder that it does. */
+const loadedBy = (file, seen = new Set()) => {
+  if (seen.has(file)) return []
+  seen.add(file)
+  const imports = readFileSync(file, "utf8").matchAll(/^(?:import|export) (?!type )[^"]*? from "([^"]+)"/gm)
+  return [...imports].flatMap(([, name]) => (name.startsWith(".") ? loadedBy(join(dirname(file), name), seen) : [name]))
+}
+
+it("loads nothing for the network until a live Layer is built", () => {
+  const forTheNetwork = (path) =>
+    loadedBy(join(root, "packages/polymarket", path)).filter((name) =>
+      /^(viem|ws$|effect\/(http|socket)|node:)/.test(name)
+    )
+  expect(forTheNetwork("index.ts")).toEqual([])
+  expect(forTheNetwork("internal/feed.ts")).toEqual(["effect/http/HttpClientRequest"])
+  expect(forTheNetwork("internal/trading.ts")).toContain("viem")
+})

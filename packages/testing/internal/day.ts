@@ -97,7 +97,7 @@ export const live = Effect.fnUntraced(function* (
     calmAtUs ??= nowUs + stormMs * 1000
     invariants.observer(event, decision, view)
     options.observer?.(event, decision, view)
-    if (event._tag === "Stopped") found.push(...lastingHalts(view, calmAtUs))
+    if (event._tag === "Stopped" && found.length === 0) found.push(...lastingHalts(view, calmAtUs))
   }
 
   const Process = Runtime.layer.pipe(

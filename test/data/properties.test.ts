@@ -114,3 +114,36 @@ describe("any bytes give events or a typed error, wherever the chunks are cut", 
     )
   })
 })
+
+describe("the quick way through bare rows", () => {
+  it("agrees with the careful way through quoted ones", async () => {
+    const path = scratch()
+    const cell = (...values: Array<string>) => fc.constantFrom(...values)
+    const rows = fc.array(
+      fc.tuple(
+        cell("venue", "venue", "venue", "venus"),
+        cell("A", "A", "A", "AB", "ABCDEFGHI"),
+        cell(`${t0}`, `${t0}`, `${t0 + 1}`, `${t0 + 10_000}`, `${t0}000`, ""),
+        cell(`${t0}`, `${t0}`, `${t0 + 1}`, `${t0 + 90_000}`),
+        cell("false", "false", "true"),
+        cell("bid", "ask"),
+        cell("1", "10", "10.5", "10.25"),
+        cell("0", "1", "12")
+      ),
+      { minLength: 10, maxLength: 30 }
+    )
+    const orders = fc.shuffledSubarray([0, 1, 2, 3, 4, 5, 6, 7], { minLength: 8 })
+    await fc.assert(
+      fc.asyncProperty(rows, orders, async (body, order) => {
+        const [bare, quoted] = ["", '"'].map((mark) => {
+          const lines = [headers.book.split(","), ...body].map((cells) => order.map((i) => mark + cells[i] + mark))
+          writeFileSync(path(`${mark.length}`), `${lines.join("\n")}\n`)
+          return outcomeOf(path(`${mark.length}`))
+        })
+        expect(await bare).toBeInstanceOf(Array)
+        expect(await bare).toEqual(await quoted)
+      }),
+      { seed: 5, numRuns: Number(process.env.ESCAPEMENT_PROPERTY_RUNS ?? 25) }
+    )
+  })
+})

@@ -32,6 +32,8 @@ export class Lines {
   /** The byte that ends a line, or -1 where the whole file is one. */
   private readonly terminator: number
   private at = 0
+  /** What follows a line that had to be pieced together. Only that line is copied, not its whole chunk. */
+  private queued: Buffer | undefined
 
   constructor(chunks: Chunks, terminator: number) {
     this.chunks = chunks
@@ -75,13 +77,15 @@ export class Lines {
     if (this.isUnterminated) return false
     const parts = this.at < this.bytes.length ? [this.bytes.subarray(this.at)] : []
     for (let length = parts[0]?.length ?? 0; ;) {
-      const { done, value } = await this.chunks.next()
-      this.isUnterminated = done === true
-      if (done === true) break
-      parts.push(value)
-      const end = this.terminator < 0 ? -1 : value.indexOf(this.terminator)
-      length += end < 0 ? value.length : end
+      const chunk = this.queued ?? (await this.chunks.next()).value
+      this.queued = undefined
+      this.isUnterminated = chunk === undefined
+      if (chunk === undefined) break
+      const end = this.terminator < 0 ? -1 : chunk.indexOf(this.terminator)
+      length += end < 0 ? chunk.length : end
       this.refuseOver(length)
+      if (end >= 0 && parts.length > 0) this.queued = chunk.subarray(end + 1)
+      parts.push(this.queued === undefined ? chunk : chunk.subarray(0, end + 1))
       if (end >= 0) break
     }
     this.bytes = parts.length === 1 ? parts[0] : Buffer.concat(parts)

@@ -69,6 +69,21 @@ export const parse = (bytes: Buffer, start: number, end: number): number => {
   return flaws >= 0 && high >= 1e7 && high < 9e7 ? high * 1e8 + low : parsePlain(bytes, start, end)
 }
 
+/** The value of four digits, or a number so far below zero that no other digits make up for it. */
+const fourDigits = (view: DataView, at: number): number => {
+  const digits = view.getInt32(at, true) ^ 0x30_30_30_30
+  if ((((digits + 0x06_06_06_06) | digits) & 0xf0_f0_f0_f0) !== 0) return -1e8
+  const pairs = (Math.imul(digits, 10) + (digits >> 8)) & 0xff_00_ff
+  return (pairs & 0xff) * 100 + (pairs >> 16)
+}
+
+/** Sixteen digits of µs, four at a time, or 0 if they are anything else. */
+export const sixteenDigits = (view: DataView, at: number): number => {
+  const high = fourDigits(view, at) * 1e4 + fourDigits(view, at + 4)
+  const low = fourDigits(view, at + 8) * 1e4 + fourDigits(view, at + 12)
+  return high >= 1e7 && high < 9e7 && low >= 0 ? high * 1e8 + low : 0
+}
+
 /** Digits with at most one point. */
 const parsePlain = (bytes: Buffer, start: number, end: number): number => {
   let point = start

@@ -46,6 +46,7 @@ export class TardisReader implements Reader {
     const givesPrices = ["incremental_book_L2", "book_snapshot", "quotes"].includes(layout.type)
     const symbolCell = columnOf(layout, "symbol")
     const exchangeCell = columnOf(layout, "exchange")
+    const naming = Math.max(symbolCell, exchangeCell) + 1
     for (const name of new Set(layout.samples.map((cells) => venueOf(cells[exchangeCell])))) {
       if (name !== "exchange" && isExchange(name)) context.venue(assumedVenue(name))
     }
@@ -71,7 +72,7 @@ export class TardisReader implements Reader {
       decode: () => {
         if (row.isUnfinished) this.tables.set(head.path, table)
         if (table.localUs === 0) return
-        if (named === undefined || !isOf(named)) named = identify()
+        if (named === undefined || (row.repeated < naming && !isOf(named))) named = identify()
         if (named.market === undefined) return
         messages.moveTo(table.localUs)
         decodeRow(named.market)

@@ -6,7 +6,10 @@ const maxQuotedBytes = 64 * 1024
 
 export class Row {
   bytes: Buffer = Buffer.alloc(0)
+  view: DataView = new DataView(new ArrayBuffer(0))
   count = 0
+  /** How many cells at the start are known to be the same as in the line before. */
+  repeated = 0
   /** Cell `i` lies from `starts[i]` to `ends[i]`, without its quotes and padding. */
   readonly starts = new Int32Array(maxCells)
   readonly ends = new Int32Array(maxCells)
@@ -30,20 +33,25 @@ export class Row {
       const joined = Buffer.concat([this.unfinished, Buffer.from(" "), bytes.subarray(start, end)])
       return this.splitQuoted(joined, 0, joined.length)
     }
-    const { delimiter, ends, starts } = this
-    const highest = Math.max(delimiter, quoteMark)
-    let count = 0
-    starts[0] = start
-    for (let at = start; at < end; at++) {
+    let count = bytes === this.bytes && this.isBare ? this.reuse(start, end) : this.moveTo(bytes, start)
+    const { delimiter, ends, starts, view } = this
+    // Subtracting this from four bytes at once sets the top bit of the first that is a delimiter, a quote or a space.
+    const limits = Math.imul(Math.max(delimiter, quoteMark) + 1, 0x01_01_01_01)
+    this.repeated = count
+    for (let at = starts[count]; at < end; at++) {
+      if (at + 4 <= end) {
+        const word = view.getInt32(at, true)
+        const marks = (word - limits) & ~word & 0x80_80_80_80
+        at += marks === 0 ? 3 : (31 - Math.clz32(marks & -marks)) >> 3
+        if (marks === 0) continue
+      }
       const byte = bytes[at]
-      if (byte > highest) continue
       if (byte === delimiter && count < maxCells - 1) {
         ends[count++] = at
         starts[count] = at + 1
       } else if (byte <= quoteMark) return this.splitQuoted(bytes, start, end)
     }
     ends[count] = end
-    this.bytes = bytes
     this.count = count + 1
     this.isBare = true
     return true
@@ -82,10 +90,35 @@ export class Row {
     return Array.from({ length: this.count }, (_, cell) => this.text(cell))
   }
 
+  private moveTo(bytes: Buffer, start: number): 0 {
+    if (bytes !== this.bytes) this.view = new DataView(bytes.buffer, bytes.byteOffset, bytes.length)
+    this.bytes = bytes
+    this.starts[0] = start
+    return 0
+  }
+
+  /** The rows of a message begin alike. Takes over the cells that this row shares with the last, and counts them. */
+  private reuse(start: number, end: number): number {
+    const { ends, starts, view } = this
+    const shift = start - starts[0]
+    const limit = Math.min(end, ends[this.count - 1] + shift)
+    let at = start
+    // Floats compare eight bytes at once. Only zeros are equal without being alike, and a bare row has no zero byte.
+    while (at + 8 <= limit && view.getFloat64(at, true) === view.getFloat64(at - shift, true)) at += 8
+    if (at + 4 <= limit && view.getInt32(at, true) === view.getInt32(at - shift, true)) at += 4
+    let count = 0
+    for (; ends[count] + shift < at; count++) {
+      starts[count] += shift
+      ends[count] += shift
+    }
+    starts[count] += shift
+    return count
+  }
+
   private splitQuoted(bytes: Buffer, start: number, end: number): boolean {
     const { delimiter, ends, starts } = this
     this.unfinished = undefined
-    this.bytes = bytes
+    this.repeated = this.moveTo(bytes, start)
     this.count = 0
     this.isBare = false
     for (let at = start; at <= end && this.count < maxCells; at++) {

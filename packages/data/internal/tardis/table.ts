@@ -61,13 +61,15 @@ export class Table {
   /** Reads a line, and gives its receive time: 0 for a title, a header, a comment or an empty row. */
   step(bytes: Buffer, start: number, end: number): number {
     const { row } = this
+    const { localUs } = this
     this.localUs = 0
     if (this.isUnderHeader && bytes[start] === 0x23 && !row.isUnfinished) return 0
     if (!row.split(bytes, start, end)) return 0
+    if (localUs === 0) row.repeated = 0
     const isUsual = this.isUnderHeader && row.count === this.width && this.startsWithDigit(this.local)
     if (!isUsual && !this.isData()) return 0
-    this.exchangeUs = this.exchange < 0 ? 0 : this.optionalTime(this.exchange)
-    return (this.localUs = this.time(this.local))
+    if (this.exchange >= row.repeated) this.exchangeUs = this.micros(this.exchange) || this.optionalTime(this.exchange)
+    return (this.localUs = this.local < row.repeated ? localUs : this.micros(this.local) || this.time(this.local))
   }
 
   /** Whether a cell is empty, or says so. */
@@ -117,10 +119,16 @@ export class Table {
     return byte >= 0x30 && byte <= 0x39 && !this.row.isEmpty(cell)
   }
 
+  /** A time as Tardis writes it, or 0. */
+  private micros(cell: number): number {
+    const { ends, starts, view } = this.row
+    return ends[cell] - starts[cell] === 16 ? Time.sixteenDigits(view, starts[cell]) : 0
+  }
+
   private time(cell: number): number {
     const { row } = this
-    const isPlain = row.isBare && (this.isCommaSeparated || row.ends[cell] - row.starts[cell] === 16)
-    if (isPlain && !this.hasExactExponents) return Time.parse(row.bytes, row.starts[cell], row.ends[cell])
+    const isPlain = row.isBare && this.isCommaSeparated && !this.hasExactExponents
+    if (isPlain) return Time.parse(row.bytes, row.starts[cell], row.ends[cell])
     const written = row.text(cell)
     const text = /^\d{1,3}([.,\s'’])\d{3}(\1\d{3}){2,5}$/.test(written) ? written.replace(/\D/g, "") : written
     return this.hasExactExponents ? Time.fromText(text) : Time.fromExactText(text)

@@ -45,7 +45,7 @@ const choose = (): Layer.Layer<Venue.Venue, Venue.VenueError | Settings.Settings
   if (mode === "backtest") return Backtest.layer(Synthetic.linear({ seed: 1 }))
   if (mode === "paper" && adapter && endpoint) return Paper.layer(adapter.feed([market], { endpoint }))
   if (mode === "live" && adapter && journal)
-    return Layer.merge(adapter.layer([market], { endpoint }), Journal.layerDisk(journal))
+    return Layer.provideMerge(adapter.layer([market], { endpoint }), Journal.layerDisk(journal))
   console.error("Usage: everywhere.ts [paper VENUE MARKET ENDPOINT | live VENUE MARKET ENDPOINT JOURNAL]")
   return process.exit(2)
 }

@@ -1,5 +1,6 @@
 #!/usr/bin/env node
 /** The `escapement` command. */
+import * as Console from "effect/Console"
 import * as Effect from "effect/Effect"
 import * as Cli from "./Cli.ts"
 
@@ -17,6 +18,10 @@ for (const stream of [process.stdout, process.stderr]) {
 // Signal listeners do not keep Node alive, and a command may be waiting for nothing else.
 setInterval(() => {}, 2 ** 31 - 1)
 
-const status = await Effect.runPromise(Cli.run(process.argv.slice(2)))
+// Only results belong on stdout: a strategy's `console.log` must not break `--json`.
+const results = console
+globalThis.console = new console.Console(process.stderr)
+
+const status = await Effect.runPromise(Effect.provideService(Cli.run(process.argv.slice(2)), Console.Console, results))
 await Promise.all([process.stdout, process.stderr].map((stream) => new Promise((done) => stream.write("", done))))
 setImmediate(() => process.exit(status === 0 && lostOutput ? 1 : status))

@@ -75,6 +75,8 @@ import * as Schema from "effect/Schema"
 import { Intent, Size, Strategy } from "escapement/core"
 import { Key } from "./lib/key"
 
+console.log("loading mine")
+
 export const mine = Strategy.make({
   name: "mine",
   params: Schema.Struct({ size: Schema.String }),
@@ -87,11 +89,14 @@ export const mine = Strategy.make({
   }
 })`
 
-it("a TypeScript strategy runs from a folder with nothing installed, and a closed stdout is no failure", async () => {
+it("a TypeScript strategy runs from a folder with nothing installed, logs to stderr, and outlives a closed stdout", async () => {
   const at = scratch({ "a.log": binanceText(), "mine.ts": mine, "lib/key.ts": `export enum Key { Buy = "buy" }` })
   const run = start("backtest a.log --strategy mine.ts --set strategy.size=0.25 --out out".split(" "), { cwd: at() })
   run.child.stdout.destroy()
-  expect(await run.ended).toMatchObject({ status: 0, stderr: expect.not.stringContaining("EPIPE") })
+  expect(await run.ended).toMatchObject({
+    status: 0,
+    stderr: expect.stringMatching(/^loading mine\n(Note: .*\n)*The results are in out.*\n$/)
+  })
   expect(JSON.parse(readFileSync(at("out/summary.json"), "utf8"))).toMatchObject({
     strategy: "mine",
     positions: { TESTUSDT: "0.25" }

@@ -239,7 +239,7 @@ export type Signal = typeof Signal.Type
 export const BatchEnd = Schema.TaggedStruct("BatchEnd", {
   ...timed,
   instrument: Schema.String,
-  /** How many events were rejected for want of an exchange time. */
+  /** How many events had no exchange time. */
   unstamped: Schema.optionalKey(Schema.Int)
 })
 export type BatchEnd = typeof BatchEnd.Type

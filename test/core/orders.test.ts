@@ -228,6 +228,21 @@ describe("binary accounts", () => {
     })
   )
 
+  it.effect("the tokens of a failed sale are not sold again while it may still be confirmed", () =>
+    Effect.gen(function* () {
+      const run = yield* rig({ venue })
+      yield* run.intend(buy("a", 0.4, 10, { of: YES }))
+      yield* run.venue.fill("a")
+      yield* run.intend(sell("s", 0.5, 10, { of: YES }))
+      yield* run.venue.fill("s", { settled: false })
+      yield* run.venue.reverse("s")
+      expect(yield* run.account(YES)).toMatchObject({ position: "10", cost: "4", realised: "0" })
+      expect(yield* run.intend(sell("s", 0.5, 10, { of: YES }))).toEqual([])
+      yield* run.pass("10 minutes")
+      expect(yield* run.intend(sell("s", 0.5, 10, { of: YES }))).toEqual(["New s 0.5 10"])
+    })
+  )
+
   it.effect("a settlement that overtakes its fill still counts", () =>
     Effect.gen(function* () {
       const run = yield* rig({ venue, config: { runId: "t" } })

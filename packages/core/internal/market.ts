@@ -100,7 +100,7 @@ export class MarketState implements Market {
   }
 
   held(exceptKey?: string): number {
-    return this.without(exceptKey, () => this.account.position - this.account.pending - this.account.reservedSell)
+    return this.without(exceptKey, () => this.account.lowest)
   }
 
   /** What the position limit leaves. On a binary market it bounds this token minus the other. */

@@ -167,7 +167,7 @@ const onBatchEnd = (state: State, event: Event.BatchEnd): void => {
   const events = state.batch
   state.batch = []
   if (event.unstamped)
-    state.anomaly("missingExchangeTime", `${event.unstamped} events of ${event.instrument} were rejected`)
+    state.anomaly("missingExchangeTime", `${event.unstamped} events of ${event.instrument} had no exchange time`)
   if (events.length > usualBatch)
     state.anomaly("oversizedBatch", `${event.instrument} had ${events.length} events in one tick`)
   if (events.length === 0) return

@@ -17,6 +17,7 @@
     })
   const decimalsOf = (values) => Math.max(...values.map((value) => number(value).split(".")[1]?.length ?? 0))
   const iso = (seconds) => new Date(Math.round(seconds * 1000)).toISOString()
+  const day = new Intl.DateTimeFormat("en-GB", { day: "numeric", month: "short", timeZone: "UTC" })
 
   const unpack = ({ stepsUs, values }) => {
     let timeUs = data.startUs
@@ -153,7 +154,7 @@
 
   const timeLabels = (_plot, times, _axis, _space, stepSeconds) =>
     times.map((time) => {
-      if (stepSeconds >= 86_400 || time % 86_400 === 0) return iso(time).slice(5, 10)
+      if (stepSeconds >= 86_400 || time % 86_400 === 0) return day.format(time * 1000)
       return iso(time).slice(11, stepSeconds >= 60 ? 16 : stepSeconds >= 1 ? 19 : 23)
     })
 
@@ -200,7 +201,7 @@
     const options = {
       width: figure.clientWidth,
       height: chart.height,
-      padding: [6, 12, chart.timed ? 0 : 6, 0],
+      padding: [6, 26, chart.timed ? 0 : 6, 0],
       legend: { show: false },
       tzDate: (seconds) => uPlot.tzDate(new Date(seconds * 1000), "Etc/UTC"),
       cursor: {

@@ -23,6 +23,8 @@ const spawn = (): Worker => {
     {
       eval: true,
       stdout: true,
+      // Nearly all that a backtest allocates dies young. Rarer collections leave more of each core to the runs.
+      resourceLimits: { maxYoungGenerationSizeMb: 192 },
       ...(fromSource ? { execArgv: ["--conditions=source"] } : {})
     }
   )

@@ -105,10 +105,15 @@
     return { stroke, fill }
   }
 
+  const roomPerFill = (plot, { times }) =>
+    plot.width / Math.max(1, indexAt(times, range.max) - indexAt(times, range.min))
+
+  /** More fills than pixels would only hide the price. */
+  const isCrowded = (plot, chart) => chart.lines.some((line) => line.marker && roomPerFill(plot, line) < 0.5)
+
   const drawFills = (plot, line) =>
     clipped(plot, (ctx, x) => {
-      const count = indexAt(line.times, range.max) - indexAt(line.times, range.min)
-      const room = plot.width / Math.max(count, 1)
+      const room = roomPerFill(plot, line)
       const size = (room < 3 ? 2.5 : room < 12 ? 3.5 : 5) * uPlot.pxRatio
       const tip = line.marker === "▲" ? -size : size
       ctx.fillStyle = colour(line.colour)
@@ -145,6 +150,7 @@
       const text = value === null ? (hovering ? "none" : "") : number(value, decimals, decimals)
       return element("span", key, ` ${line.name} `, line.marker ? "" : element("b", text))
     })
+    if (isCrowded(plot, chart)) items.push(element("b", "Zoom in to see fills"))
     if (chart.clock && hovering) {
       const halt = data.halts.find(({ fromUs, toUs }) => fromUs <= time * 1e6 && time * 1e6 <= toUs)
       items.unshift(element("span", halt ? `Halted (${halt.cause}) · ` : "", iso(time).slice(0, 23).replace("T", " ")))
@@ -235,7 +241,7 @@
         drawAxes: [shadeHalts],
         draw: [
           (plot) => {
-            for (const line of chart.lines) if (line.marker) drawFills(plot, line)
+            for (const line of chart.lines) if (line.marker && !isCrowded(plot, chart)) drawFills(plot, line)
             Object.assign(figure.dataset, { from: plot.scales.x.min, to: plot.scales.x.max })
             read(plot, chart, readout)
           }

@@ -44,10 +44,12 @@ export const withStandIn = async <A>(mode: Mode, use: (remote: Remote) => Promis
 }
 
 const flood = (standIn: BinanceStandIn.BinanceStandIn): void => {
-  const startMs = performance.now()
+  let sentUntilMs = performance.now()
   let u = 0
   setInterval(() => {
-    while (u < ((performance.now() - startMs) * perSecond) / 1000) {
+    const nowMs = performance.now()
+    // After a stall it does not catch up, which would keep it from answering requests.
+    for (sentUntilMs = Math.max(sentUntilMs, nowMs - 20); sentUntilMs < nowMs; sentUntilMs += 1000 / perSecond) {
       const [B, T] = [++u % 100 === 0 ? cue : "10.000", Date.now()]
       standIn.publish({ e: "bookTicker", u, s: symbol, b: "99.90", B, a: "100.10", A: "10.000", T, E: T })
     }

@@ -14,7 +14,7 @@ import { Agent, type ClientRequest, request } from "node:http"
 import { join } from "node:path"
 import { setTimeout } from "node:timers/promises"
 import { WebSocket } from "ws"
-import { cue, type Remote, symbol, withStandIn } from "../binance/venue.ts"
+import { cue, perSecond, type Remote, symbol, withStandIn } from "../binance/venue.ts"
 import { type Case, withFolder } from "../harness.ts"
 import { share } from "../laps.ts"
 
@@ -100,10 +100,12 @@ const run: Case = () =>
       })
       const plain = await measure(bare(remote))
       const unsynced = await measure(ours(remote, folder, "never"))
+      const rate = (100_000 * (cuesAtMs.length - 1)) / (cuesAtMs.at(-1)! - cuesAtMs[0])
       const synced = await measure(ours(remote, folder, "group"))
       const signing = signingUs()
       const ratio = (at(unsynced, 0.99) - signing) / at(plain, 0.99)
       return [
+        { name: "frames received", value: rate, unit: "a second", atLeast: 0.97 * perSecond },
         { name: "bare ws client, median", value: at(plain, 0.5), unit: "µs" },
         { name: "bare ws client, p99", value: at(plain, 0.99), unit: "µs" },
         { name: "Binance layer with journal and signing, median", value: at(unsynced, 0.5), unit: "µs" },

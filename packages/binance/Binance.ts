@@ -21,13 +21,13 @@ export type Options = typeof Settings.Encoded
 /** The ways in which a connection can fail to start. */
 export type StartError = Venue.VenueError | CoreSettings.SettingsError
 
-/** Raw recordings of the streams, as `record`, hftbacktest, cryptofeed and Tardis write them. */
+/** Raw recordings of the streams, as `record`, hftbacktest and cryptofeed write them. */
 export const format: Format.Format = internal.format
 
 /** Opens raw recordings, plain or gzip, as one. */
 export const recording = (
-  paths: Parameters<typeof Recording.open>[0],
-  options?: Omit<NonNullable<Parameters<typeof Recording.open>[1]>, "formats">
+  paths: string | ReadonlyArray<string>,
+  options?: Omit<Recording.Options, "formats">
 ): Effect.Effect<Recording.Recording, Recording.DataError> => Recording.open(paths, { ...options, formats: [format] })
 
 const live = Effect.promise(() => import("./internal/live.ts"))

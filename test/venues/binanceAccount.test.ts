@@ -153,6 +153,16 @@ describe("the account", () => {
 })
 
 describe("at the end", () => {
+  it.live("the countdown is left running for an order that an earlier run left behind", () =>
+    Effect.gen(function* () {
+      const standIn = yield* still()
+      const earlier = venueOf(layerFor(standIn, { countdownMs: null }))
+      yield* Effect.scoped(Effect.map(earlier, (venue) => venue.send([bid(venue, "a")])))
+      yield* Effect.scoped(venueOf(layerFor(standIn)))
+      expect(calls(standIn, countdown).map(({ query }) => /Time=(\d+)/.exec(query)[1])).toEqual(["60000"])
+    })
+  )
+
   it.live(
     "the last requests get out, a placement that the cancel-all overtook is cancelled, and the countdown stops",
     () =>

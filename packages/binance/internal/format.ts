@@ -2,7 +2,7 @@
  * Recordings: one message to a line, after the time at which it was received.
  *
  * ```text
- * 1700000000000000 {"stream":…}                    hftbacktest, Tardis raw data, and `record`
+ * 1700000000000000 {"stream":…}                    hftbacktest and `record`
  * 1700000000.5: {"stream":…}                       cryptofeed, a frame
  * https://…?symbol=BTCUSDT -> 1700000000.5: {…}    cryptofeed, a reply
  * {"e":…}                                          no time: the venue's own is used

@@ -142,7 +142,7 @@ export const make = ({ instruments, rest, settings }: Link, inbox: Inbox.Inbox, 
           venue,
           openOrders: open.map(({ clientOrderId: orderId, origQty, price, symbol }) => {
             const instrument = ledger.instrument(symbol)
-            if (ours.has(orderId)) ledger.open.set(orderId, symbol)
+            ledger.open.set(orderId, symbol)
             const terms = { price: Price.parse(instrument, price), size: Size.parse(instrument, origQty) }
             return { orderId, instrument: instrument.id, ...terms }
           }),

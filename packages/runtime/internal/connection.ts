@@ -1,11 +1,15 @@
 /** The reconnecting WebSocket and the HTTP client behind `Connection`. */
 import * as Clock from "effect/Clock"
+import * as Context from "effect/Context"
 import * as Deferred from "effect/Deferred"
 import * as Effect from "effect/Effect"
+import * as Fiber from "effect/Fiber"
 import type { HttpClient } from "effect/http/HttpClient"
 import * as Option from "effect/Option"
 import * as Predicate from "effect/Predicate"
 import * as Random from "effect/Random"
+import * as References from "effect/References"
+import * as Scheduler from "effect/Scheduler"
 import type * as Scope from "effect/Scope"
 import type { SocketError, WebSocketLike } from "effect/socket/Socket"
 import type { Failure, Options, Session } from "../Connection.ts"
@@ -28,6 +32,17 @@ const describe = ({ reason }: SocketError): Failure => {
   return { message: `${reason._tag === "SocketOpenError" ? "cannot connect" : "connection lost"} (${kind})` }
 }
 
+/** Frames are taken as they come, so none need be held back, and a socket that can pause has each one measured. */
+const unpausable = (wire: WebSocketLike): WebSocketLike => ({
+  get readyState() {
+    return wire.readyState
+  },
+  addEventListener: wire.addEventListener.bind(wire),
+  removeEventListener: wire.removeEventListener.bind(wire),
+  close: wire.close.bind(wire),
+  send: wire.send.bind(wire)
+})
+
 const open = Effect.fnUntraced(function* (url: string) {
   const Socket = yield* Effect.promise(() => import("effect/socket/Socket"))
   const provided = yield* Effect.serviceOption(Socket.WebSocketConstructor)
@@ -42,7 +57,8 @@ const open = Effect.fnUntraced(function* (url: string) {
     Effect.try({ try: (): Wire => make(url), catch: (): Failure => ({ message: "the address is not valid" }) }),
     (wire) => Effect.sync(() => (wire.terminate === undefined ? wire.close(1000) : wire.terminate()))
   )
-  const socket = yield* Socket.fromWebSocket(Effect.succeed(wire))
+  if ("binaryType" in wire) wire.binaryType = "arraybuffer"
+  const socket = yield* Socket.fromWebSocket(Effect.succeed(unpausable(wire)))
   const pull = yield* Effect.mapError(Socket.readerString(socket), describe)
   return { wire, pull: Effect.mapError(pull, describe) }
 })
@@ -119,5 +135,14 @@ export const httpClient: Effect.Effect<HttpClient, never, Scope.Scope> = Effect.
     const agent = yield* Node.makeAgent({ keepAlive: true, noDelay: true, timeout: 55_000 })
     client = yield* Effect.provideService(Node.makeNodeHttp, Node.HttpAgent, agent)
   }
-  return Client.transformResponse(client, Effect.withTracerEnabled(false))
+  // The client writes from a fiber of its own. On the usual scheduler that would wait for the event loop's next turn,
+  // behind every frame that has arrived; this one starts it in a microtask.
+  const scheduler = new Scheduler.MixedScheduler("async", new Scheduler.MixedScheduler("sync").setImmediate)
+  const prompt = Context.make(Scheduler.Scheduler, scheduler).pipe(Context.add(References.TracerEnabled, false))
+  return Client.transformResponse(client, (response) =>
+    Effect.forkChild(response, { startImmediately: true }).pipe(
+      Effect.provideContext(prompt),
+      Effect.flatMap(Fiber.join)
+    )
+  )
 })

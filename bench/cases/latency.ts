@@ -70,13 +70,15 @@ const eager = Strategy.make({
   }
 })
 
+/** A stall should show as latency, and not as a halt that leaves cues unanswered. */
+const safety = { staleAfterMs: null, placeTimeoutMs: 60_000 }
+const patient = { maxLagMs: null, frozenAfterMs: 60_000, recvWindowMs: 60_000, requestTimeoutMs: 60_000 }
+
 const ours = (remote: Remote, folder: string, sync: "never" | "group") => (forMs: number) =>
   Runtime.run.pipe(
     Effect.timeoutOption(forMs),
-    Effect.provide(
-      Layer.provide(Runtime.layer, Core.layer({ strategy: eager, config: { safety: { staleAfterMs: null } } }))
-    ),
-    Effect.provide([remote.layer({ maxLagMs: null }), Journal.layerDisk(join(folder, sync), { sync })]),
+    Effect.provide(Layer.provide(Runtime.layer, Core.layer({ strategy: eager, config: { safety } }))),
+    Effect.provide([remote.layer(patient), Journal.layerDisk(join(folder, sync), { sync })]),
     Effect.provideService(Socket.WebSocketConstructor, (url) => connect(url) as Socket.WebSocketLike),
     Effect.asVoid,
     Effect.runPromise

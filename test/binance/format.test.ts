@@ -68,6 +68,15 @@ describe("depth", () => {
     })
   )
 
+  it.effect("ids that start again at a later time are a gap, which the snapshot before them mends", () =>
+    Effect.gen(function* () {
+      const lap = [first, depth(100, 110, side("10x2")), depth(110, 120, side("9.8x1"))]
+      const { book, shown } = yield* of([...lap, ...lap.slice(0, 2).map((it) => ({ ...it, T: startMs + 5 }))])
+      expect(shown("FeedDown", "FeedUp").map(({ _tag }) => _tag)).toEqual(["FeedDown", "FeedUp"])
+      expect(book().bids).toEqual(side("10x2 9.9x2"))
+    })
+  )
+
   it.effect("a repeated update is no gap, and a second file continues the first", () =>
     Effect.gen(function* () {
       const update = depth(100, 110, side("10x2"))

@@ -90,7 +90,9 @@ export class Depth {
     }
     const { spare } = this
     this.spare = undefined
-    if (spare !== undefined && spare.lastId > this.lastId) this.snapshot(timeUs, spare)
+    // Ids start again where recordings have been joined, so the venue's time counts as well.
+    const isNewer = spare && (spare.lastId > this.lastId || spare.exchangeTimeUs > this.lastExchangeTimeUs)
+    if (isNewer) this.snapshot(timeUs, spare)
     else if (timeUs - this.waitingSinceUs >= patienceUs) this.improvise(timeUs)
   }
 

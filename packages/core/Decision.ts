@@ -50,5 +50,7 @@ export type Note =
   | { readonly _tag: "Booked"; readonly fill: Event.Fill }
   | { readonly _tag: "Reversed"; readonly fill: Event.Fill }
   | { readonly _tag: "Halted"; readonly cause: Halt.Cause; readonly detail: string }
+  /** A cause that lasts until the operator resumes has come up, at the start of a halt or during one. */
+  | { readonly _tag: "Latched"; readonly cause: Halt.Cause; readonly detail: string }
   | { readonly _tag: "Resumed" }
   | { readonly _tag: "Anomaly"; readonly kind: AnomalyKind; readonly detail: string }

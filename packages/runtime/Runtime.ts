@@ -35,6 +35,8 @@ export class Runtime extends Context.Service<
   {
     /** Trades until the venue ends. However it ends, interruption included, it first cancels open orders. Run it once. */
     readonly run: Effect.Effect<Summary.Summary, RunError>
+    /** Waits for the end of a run that another fiber began, and ends as it did. */
+    readonly join: Effect.Effect<Summary.Summary, RunError>
     /** Reads the state, once the run has caught up with the Clock. Copy out what you need: the view moves on. */
     view<A>(read: (view: View.View) => A): Effect.Effect<A>
     /** The summary so far; after an interruption, the final one. */
@@ -59,7 +61,7 @@ export const layer: Layer.Layer<Runtime, never, Core.Core | Venue> = Layer.effec
 /** Runs the context's Runtime. */
 export const run: Effect.Effect<Summary.Summary, RunError, Runtime> = Runtime.use((runtime) => runtime.run)
 
-/** Runs the context's Runtime in the background until the scope closes, and gives it back once it has started. */
+/** Runs the context's Runtime in the background until the scope closes, and gives it back once it has started. See `join`. */
 export const start: Effect.Effect<Runtime["Service"], never, Runtime | Scope.Scope> = Effect.gen(function* () {
   const runtime = yield* Runtime
   yield* Effect.forkScoped(Effect.tapError(runtime.run, Effect.logError), { startImmediately: true })

@@ -2,26 +2,44 @@
 import * as Clock from "effect/Clock"
 import * as Duration from "effect/Duration"
 import * as Effect from "effect/Effect"
+import { isTestClock } from "./internal/clock.ts"
+
+const readers = new WeakMap<Clock.Clock, () => number>()
 
 /** `TestClock` keeps float milliseconds, so flooring its nanoseconds would be off by one half the time. */
 const read = (clock: Clock.Clock): number => Math.round(clock.currentTimeMillisUnsafe() * 1000)
 
-/** The Clock's time. */
-export const nowUs: Effect.Effect<number> = Clock.clockWith((clock) => Effect.sync(() => read(clock)))
-
-/** A synchronous reader of a Clock, which holds still when the wall clock is set back. */
-export const reader = (clock: Clock.Clock): (() => number) => {
+const steady = (clock: Clock.Clock): (() => number) => {
   let latestUs = 0
-  return () => (latestUs = Math.max(latestUs, read(clock)))
+  let setBackUs = 0
+  return () => {
+    const timeUs = read(clock) + setBackUs
+    if (timeUs < latestUs) setBackUs += latestUs - timeUs
+    else latestUs = timeUs
+    return latestUs
+  }
 }
+
+/**
+ * A synchronous reader of a Clock. When the wall clock is set back it runs on from where it was, since timeouts and
+ * staleness must not stand still while orders rest.
+ */
+export const reader = (clock: Clock.Clock): (() => number) => {
+  if (!readers.has(clock)) readers.set(clock, isTestClock(clock) ? () => read(clock) : steady(clock))
+  return readers.get(clock)!
+}
+
+/** The Clock's time. */
+export const nowUs: Effect.Effect<number> = Clock.clockWith((clock) => Effect.sync(reader(clock)))
 
 /**
  * Sleeps until the Clock reads `timeUs`. It aims a quarter of a microsecond early, which reads the same, so that a
  * `TestClock` moved to that time wakes it however the floats round.
  */
 export const sleepUntil = (timeUs: number): Effect.Effect<void> =>
-  Clock.clockWith((clock) =>
-    read(clock) >= timeUs
-      ? Effect.void
-      : clock.sleep(Duration.millis(timeUs / 1000 - clock.currentTimeMillisUnsafe() - 0.00025))
-  )
+  Clock.clockWith((clock) => {
+    const fromUs = reader(clock)()
+    if (fromUs >= timeUs) return Effect.void
+    const fromMs = isTestClock(clock) ? clock.currentTimeMillisUnsafe() : fromUs / 1000
+    return clock.sleep(Duration.millis(timeUs / 1000 - fromMs - 0.00025))
+  })

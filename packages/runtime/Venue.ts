@@ -15,8 +15,8 @@ import type * as Scope from "effect/Scope"
 import * as Stream from "effect/Stream"
 import type { Command, Event, VenueSpec } from "escapement/core"
 import * as Inbox from "./Inbox.ts"
+import { isTestClock } from "./internal/clock.ts"
 import { merged } from "./internal/merged.ts"
-import { isTestClock } from "./internal/shutdown.ts"
 import * as Time from "./Time.ts"
 
 /** The venue cannot go on. Trouble that may pass is a `FeedDown` or `RequestFailed` event instead. */

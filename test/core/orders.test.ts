@@ -238,6 +238,9 @@ describe("binary accounts", () => {
       yield* run.venue.reverse("s")
       expect(yield* run.account(YES)).toMatchObject({ position: "10", cost: "4", realised: "0" })
       expect(yield* run.intend(sell("s", 0.5, 10, { of: YES }))).toEqual([])
+      // The failure was news of the order, which is therefore remembered twice as long.
+      yield* run.pass("10 minutes")
+      expect(yield* run.intend(sell("s", 0.5, 10, { of: YES }))).toEqual([])
       yield* run.pass("10 minutes")
       expect(yield* run.intend(sell("s", 0.5, 10, { of: YES }))).toEqual(["New s 0.5 10"])
     })

@@ -81,6 +81,17 @@ describe("the reconciler", () => {
     })
   )
 
+  it.effect("ends a STOP with its market's resolution", () =>
+    Effect.gen(function* () {
+      const run = yield* rig({ strategy, venue: { instruments: [YES, NO] } })
+      yield* run.say({ quotes: [Quote.stop("YES", "about to end")] })
+      yield* run.pass("1 minute")
+      expect(yield* run.halt).toBe("Stop")
+      yield* run.venue.resolve(1)
+      expect(yield* run.halt).toBeUndefined()
+    })
+  )
+
   it.effect("keeps one instrument's STOP while another is quoted", () =>
     Effect.gen(function* () {
       const run = yield* desk(TEST, { venue: { instruments: [TEST, YES, NO] } })

@@ -1,4 +1,5 @@
 import { describe, expect, it } from "@effect/vitest"
+import * as Clock from "effect/Clock"
 import * as Effect from "effect/Effect"
 import * as Fiber from "effect/Fiber"
 import * as Layer from "effect/Layer"
@@ -7,7 +8,7 @@ import * as Schema from "effect/Schema"
 import * as Stream from "effect/Stream"
 import * as TestClock from "effect/testing/TestClock"
 import { Core, Instrument, Signal, Strategy, VenueSpec } from "escapement/core"
-import { Observer, Runtime, Venue } from "escapement/runtime"
+import { Observer, Runtime, Time, Venue } from "escapement/runtime"
 import { buy, rig, terms, TEST } from "../core/rig.ts"
 
 const trade = (instrument, rest) => ({
@@ -97,7 +98,35 @@ describe("a venue from a stream", () => {
   )
 })
 
+it("time runs on when the wall clock is set back", () => {
+  const readings = [5000, 5001, 1000, 1002]
+  const read = Time.reader({
+    ...Effect.runSync(Effect.service(Clock.Clock)),
+    currentTimeMillisUnsafe: () => readings.shift()
+  })
+  expect([read(), read(), read(), read()]).toEqual([5_000_000, 5_001_000, 5_001_000, 5_003_000])
+})
+
 describe("merged venues", () => {
+  it.live("hear the end of their orders even when one of them has failed", () =>
+    Effect.gen(function* () {
+      const feed = yield* Queue.make()
+      const send = (command) =>
+        command._tag === "New"
+          ? Effect.as(Queue.fail(feed, new Error("gone")), [{ _tag: "Accepted", orderId: "t-1" }])
+          : Effect.delay(Effect.succeed([{ _tag: "Cancelled", orderId: "t-1" }]), "20 millis")
+      const venues = Venue.merge(
+        Layer.effect(Venue.Venue, Venue.fromStream({ spec: specOf("a", TEST), events: Stream.never, send })),
+        Layer.effect(Venue.Venue, Venue.fromStream({ spec: specOf("r"), events: Stream.fromQueue(feed) }))
+      )
+      const core = Core.layer({ strategy: placing(buy("a", 1, 1)), config: { runId: "t" } })
+      const context = yield* Layer.build(Layer.provide(Runtime.layer, [core, venues]))
+      const runtime = yield* Effect.provideContext(Runtime.start, context)
+      expect((yield* Effect.flip(runtime.join)).message).toBe("r: gone")
+      expect((yield* runtime.summary).openOrders).toBe(0)
+    })
+  )
+
   it.effect("route commands by instrument, merge events by time, and take no orders for a reference", () =>
     Effect.gen(function* () {
       const [B, REF] = ["B", "REF"].map((id) => Instrument.linear({ id, tick: "0.01", lot: "0.01" }))

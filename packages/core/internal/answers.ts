@@ -7,6 +7,9 @@ import type { State } from "./state.ts"
 
 export type Answer = Event.Accepted | Event.Rejected | Event.Amended | Event.Cancelled | Event.RequestFailed
 
+/** An order that cannot be cancelled is out of our hands, and asking again and again would only hide that. */
+const maxRefusedCancels = 3
+
 export const onAnswer = (state: State, event: Answer): void => {
   const order = state.orders.get(event.orderId)
   if (order === undefined) return
@@ -72,7 +75,7 @@ const amended = (state: State, order: OrderState, { price, requestId, size }: Ev
 const cancelled = (state: State, order: OrderState, { filled }: Event.Cancelled): void => {
   order.presumed = false
   if (order.slot !== undefined) end(state, order, "Cancelled", filled ?? order.filled)
-  else if (order.inDoubt) order.matched = filled ?? order.filled
+  else order.matched = order.inDoubt ? (filled ?? order.filled) : Math.max(order.matched, filled ?? 0)
   order.inDoubt = false
 }
 
@@ -81,7 +84,11 @@ const failed = (state: State, order: OrderState, event: Event.RequestFailed): vo
   if (inflight?.type !== event.request || (event.requestId ?? inflight.requestId) !== inflight.requestId) return
   if (event.outcome === "unknown") return doubt(state, order, `${event.request} of ${order.id}: ${event.reason}`)
   if (event.request === "new") return rejected(state, order)
-  if (event.outcome === "refused") return answer(state, order)
+  if (event.outcome === "refused") {
+    answer(state, order)
+    if (event.request !== "cancel" || ++order.refusedCancels < maxRefusedCancels) return
+    return doubt(state, order, `the venue will not cancel ${order.id}: ${event.reason}`)
+  }
   // It has filled or been cancelled, and the news is on its way. Until then, all of it may have filled.
   end(state, order, "Cancelled", order.size)
   order.inDoubt = true

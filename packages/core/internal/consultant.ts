@@ -3,7 +3,7 @@ import type { Intent } from "../Intent.ts"
 import type { Input, Reaction } from "../Strategy.ts"
 import type { View } from "../View.ts"
 import type { Denied } from "./risk.ts"
-import { latched, lift, raise, supervise } from "./safety.ts"
+import { latch, lift, raise, supervise } from "./safety.ts"
 import type { Parts, State } from "./state.ts"
 
 /** The key of the cause that a strategy's `stop` raises. */
@@ -16,6 +16,12 @@ const none: ReadonlyArray<Intent> = []
 
 const wellFormed = (intent: Intent | undefined): boolean =>
   typeof intent?.key === "string" && (intent._tag === "New" || intent._tag === "Replace" || intent._tag === "Cancel")
+
+/** A wake-up that a failed strategy misses is kept for when it is resumed. */
+const missed = (state: State, input: Input): ReadonlyArray<Intent> => {
+  if (input._tag === "Wake") state.wakeMissed = true
+  return none
+}
 
 export class Consultant {
   private intents = none
@@ -51,7 +57,7 @@ export class Consultant {
   }
 
   private ask(state: State, input: Input): ReadonlyArray<Intent> {
-    if (state.halt !== undefined && state.causes.has(latched.strategy)) return none
+    if (state.halt !== undefined && state.causes.has("StrategyFailed")) return missed(state, input)
     const { params, strategy } = this.parts
     let reaction: Reaction<unknown> | undefined
     try {
@@ -59,8 +65,8 @@ export class Consultant {
       if (reaction === undefined) return none
       check(state, reaction)
     } catch (error) {
-      raise(state, latched.strategy, "StrategyFailed", `on ${input._tag}: ${String(error)}`)
-      return none
+      latch(state, "StrategyFailed", `on ${input._tag}: ${String(error)}`)
+      return missed(state, input)
     }
     const { intents = none, stop, wakeAtUs } = reaction
     if (reaction.state !== undefined) state.strategyState = reaction.state

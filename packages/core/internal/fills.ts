@@ -3,6 +3,7 @@ import type * as Event from "../Event.ts"
 import * as Money from "../Money.ts"
 import type { Size } from "../Size.ts"
 import { positionChanged, spend, valueByTrade } from "./accounts.ts"
+import { haunt } from "./answers.ts"
 import { type FillRecord, OrderState, type Settlement, settlements } from "./order.ts"
 import { refresh, remember } from "./orders.ts"
 import { countSettlement } from "./settlement.ts"
@@ -50,7 +51,7 @@ const adopt = (state: State, fill: Event.Fill): OrderState | undefined => {
     market
   )
   order.foreign = true
-  order.endedAtUs = state.nowUs
+  order.endedAtUs = order.keptSinceUs = state.nowUs
   remember(state, order, false)
   return order
 }
@@ -70,6 +71,7 @@ const advance = (
 
   fills.set(tradeId, record)
   order.market.venue.quietSinceUs = state.nowUs + 1
+  order.renewed = order.slot === undefined
   countSettlement(order, record, -1)
   if (further) record.settlement = settlement
   if (first) {
@@ -81,6 +83,7 @@ const advance = (
 
   const belongs = record.fill !== undefined && record.settlement !== "reversed"
   if (belongs !== (record.entry !== undefined)) post(state, order, record, belongs ? 1 : -1)
+  if (first && order.presumed && order.filled < order.size) haunt(state, order)
   return true
 }
 

@@ -15,8 +15,8 @@ export class Ladder {
   private slots = new Float64Array(minSlots)
   /** The key of slot 0, a multiple of `step`. */
   private base = 0
-  private step: number
-  private perStep: number
+  private step = 1
+  private perStep = 1
   private far = new Map<number, number>()
   /** The window is judged again when `far` grows past this. */
   private farLimit = 16
@@ -40,7 +40,10 @@ export class Ladder {
 
   /** Sets rows of two columns, with each price multiplied by `sign`. */
   setRows(prices: Float64Array, sizes: Float64Array, from: number, to: number, sign: number): void {
-    for (let row = from; row < to; row++) this.set(sign * prices[row], sizes[row])
+    for (let row = from; row < to; row++) {
+      row = this.setBehindTouch(prices, sizes, row, to, sign)
+      if (row < to) this.set(sign * prices[row], sizes[row])
+    }
   }
 
   /** The greatest key below `key` that holds any size, or -Infinity. */
@@ -75,6 +78,21 @@ export class Ladder {
     const offset = key - this.base
     const index = (offset * this.perStep + 0.5) | 0
     return index >= 0 && index < this.slots.length && index * this.step === offset ? index : -1
+  }
+
+  /**
+   * Sets rows for as long as they lie in the window and behind the best key, as nearly all do, and gives the first that
+   * does not. A loop without a call keeps its numbers in registers.
+   */
+  private setBehindTouch(prices: Float64Array, sizes: Float64Array, from: number, to: number, sign: number): number {
+    const { base, best, perStep, slots, step } = this
+    for (let row = from; row < to; row++) {
+      const key = sign * prices[row]
+      const index = ((key - base) * perStep + 0.5) | 0
+      if (key >= best || index < 0 || index * step !== key - base) return row
+      slots[index] = sizes[row]
+    }
+    return to
   }
 
   private setAtTouch(key: number, size: number): void {

@@ -78,7 +78,7 @@ export const onStarted = (state: State, event: Event.Started): void => {
 
 /** What held before a restart holds no longer, but for accounts, orders and the halts that wait for a person. */
 const dropTransient = (state: State, event: Event.Started): void => {
-  const lasting: ReadonlyArray<string> = [...Object.values(latched), stopKey]
+  const lasting: ReadonlyArray<string> = [...latched, stopKey]
   for (const key of state.causes.keys()) if (!lasting.includes(key)) state.causes.delete(key)
   state.halt = undefined
   state.stopped = false
@@ -102,7 +102,7 @@ const dropTransient = (state: State, event: Event.Started): void => {
   }
   // However long the run was down, its orders are remembered until the venue has had time to tell of their fills.
   for (const order of state.orders.values()) {
-    order.endedAtUs = Math.max(order.endedAtUs, order.slot === undefined ? state.nowUs - 1 : 0)
+    if (order.slot === undefined) order.keptSinceUs = state.nowUs
     order.unknown = order.open
   }
 }

@@ -32,6 +32,7 @@ const orSnapshotError = <A>(doing: string, attempt: () => A): A => {
 /** Takes over what a past step decided. What its event did to the account has been worked out again already. */
 const follow = (state: State, note: Note): void => {
   if (note._tag === "Halted" && state.halt === undefined) enterHalt(state, note.cause, note.detail)
+  else if (note._tag === "Latched") state.causes.set(note.cause, { cause: note.cause, detail: note.detail })
   else if (note._tag === "Resumed") leaveHalt(state)
   else if (note._tag !== "Anomaly") state.tally.note(note)
   if (note._tag === "Denied") state.tell(note)

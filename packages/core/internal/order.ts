@@ -50,6 +50,10 @@ export class OrderState implements Order, Reservation {
   /** `matched` is a worst case, not the venue's word. */
   inDoubt = false
   endedAtUs = 0
+  /** Its time in memory counts from here, and is `renewed` once more if there has been news of its fills since. */
+  keptSinceUs = 0
+  renewed = false
+  refusedCancels = 0
   fills: Map<string, FillRecord> | undefined = undefined
   unsettledFills = 0
   reserved = 0

@@ -105,7 +105,7 @@ export const end = (state: State, order: OrderState, status: Status, matched: nu
   order.status = status
   order.matched = matched
   order.slot = undefined
-  order.endedAtUs = state.nowUs
+  order.endedAtUs = order.keptSinceUs = state.nowUs
   slot.order = undefined
   state.liveOrders--
   state.touch(slot)
@@ -113,7 +113,7 @@ export const end = (state: State, order: OrderState, status: Status, matched: nu
 }
 
 const retire = (state: State, order: OrderState): void => {
-  if (state.ended.length === 0) state.forgetAtUs = order.endedAtUs + 1000 * state.settings.execution.forgetAfterMs
+  if (state.ended.length === 0) state.forgetAtUs = order.keptSinceUs + 1000 * state.settings.execution.forgetAfterMs
   state.ended.push(order)
 }
 
@@ -152,16 +152,18 @@ const awaitFills = (state: State, order: OrderState, owed: boolean): void => {
 export const forget = (state: State): void => {
   const keepUs = 1000 * state.settings.execution.forgetAfterMs
   const { ended, nowUs } = state
-  while (ended.first !== undefined && ended.first.endedAtUs + keepUs <= nowUs) {
+  while (ended.first !== undefined && ended.first.keptSinceUs + keepUs <= nowUs) {
     const order = ended.shift()!
-    if (order.open || order.unsettledFills > 0) {
-      order.endedAtUs = nowUs
+    if (order.open || order.unsettledFills > 0 || order.renewed) {
+      order.keptSinceUs = nowUs
+      order.renewed = false
       ended.push(order)
       continue
     }
     if (order.fills !== undefined) for (const record of order.fills.values()) countSettlement(order, record, -1)
     state.orders.delete(order.id)
-    state.remembersSinceUs = order.endedAtUs + 1
+    // Half the time is left as a margin, since a venue picks fills by its own clock.
+    state.remembersSinceUs = nowUs - keepUs / 2
   }
-  state.forgetAtUs = (ended.first?.endedAtUs ?? Infinity) + keepUs
+  state.forgetAtUs = (ended.first?.keptSinceUs ?? Infinity) + keepUs
 }

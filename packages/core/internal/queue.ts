@@ -40,6 +40,7 @@ const put = (state: State, slot: Slot, intent: Intent.Intent, subject: Subject):
   slot.work = work
   state.queued++
   if (work.unsent !== undefined) state.queuedOrders++
+  if (intent._tag !== "Cancel") state.totals.orderPrices[work.market.index] = intent.price
   work.reserve()
   state.touch(slot)
 }

@@ -35,8 +35,8 @@ const passTime = (state: State, timeUs: number): void => {
   if (state.halt !== undefined) state.halt.count.haltedUs += elapsedUs
   else if (state.liveOrders > 0) state.tally.quotingUs += elapsedUs
   state.nowUs = timeUs
-  if (timeUs >= state.forgetAtUs && state.venues.every((venue) => venue.awaitsAccountSinceUs === undefined))
-    forget(state)
+  // A halt may mean that news is being missed, and no order is placed during one.
+  if (timeUs >= state.forgetAtUs && state.halt === undefined) forget(state)
 }
 
 const apply = (state: State, event: Exclude<Event.Event, Event.Started>): void => {
@@ -83,7 +83,7 @@ const apply = (state: State, event: Exclude<Event.Event, Event.Started>): void =
     case "FeedUp":
       return onFeed(state, event)
     case "Halt":
-      return Safety.raise(state, Safety.latched.operator, "Operator", event.reason)
+      return Safety.latch(state, "Operator", event.reason)
     case "Resume":
       return Safety.resume(state)
     case "Stopped":

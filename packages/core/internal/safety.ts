@@ -1,6 +1,7 @@
 /** Halts: their causes, the cancel-all fast path, the cooldown, and resuming. */
 import type * as Halt from "../Halt.ts"
 import * as Money from "../Money.ts"
+import type { VenueSpec } from "../VenueSpec.ts"
 import { type Timer, timeouts } from "./agenda.ts"
 import { MarketState } from "./market.ts"
 import type { OrderState } from "./order.ts"
@@ -9,8 +10,15 @@ import { clearQueue } from "./queue.ts"
 import type { State } from "./state.ts"
 import type { VenueState } from "./venue.ts"
 
-/** The causes that only an operator lifts, by their keys. */
-export const latched = { operator: "operator", loss: "loss", strategy: "strategy" } as const
+/** The causes that only an operator lifts. Each is its own key. */
+export const latched = ["Operator", "LossLimit", "StrategyFailed"] as const
+
+/** Raises such a cause, with a note of its own, from which a restart knows that it still holds. */
+export const latch = (state: State, cause: (typeof latched)[number], detail: string): void => {
+  if (state.causes.has(cause)) return
+  raise(state, cause, cause, detail)
+  state.note({ _tag: "Latched", cause, detail })
+}
 
 /** A cause holds from now until it is lifted by its key. */
 export const raise = (state: State, key: string, cause: Halt.Cause, detail: string): void => {
@@ -136,9 +144,21 @@ export const stop = (state: State): void => {
   }
 }
 
+const specsOf = ({ markets, venues }: State): Array<VenueSpec> =>
+  venues.map((venue) => ({
+    ...venue.spec,
+    instruments: markets.filter((market) => market.venue === venue && market.listed).map(({ instrument }) => instrument)
+  }))
+
 export const resume = (state: State): void => {
-  if (state.causes.has(latched.loss)) state.totals.baseline = state.totals.pnl
-  for (const key of Object.values(latched)) lift(state, key)
+  if (state.causes.has("LossLimit")) state.totals.baseline = state.totals.pnl
+  if (state.causes.has("StrategyFailed")) {
+    // It has not been asked since it threw, so it begins again, as after a restart.
+    state.tell({ _tag: "Started", timeUs: state.nowUs, venues: specsOf(state) })
+    if (state.wakeMissed) state.agenda.arm(state.wakeTimer, state.nowUs)
+    state.wakeMissed = false
+  }
+  for (const key of latched) lift(state, key)
 }
 
 /** A feed has spoken, so it is fresh for another `staleAfterUs`. */
@@ -184,11 +204,6 @@ export const leaveHalt = (state: State): void => {
 
 const checkLoss = (state: State, maxLoss: Money.Money): void => {
   const loss = state.totals.baseline - state.totals.pnl
-  if (loss <= 0n || loss < maxLoss || state.causes.has(latched.loss)) return
-  raise(
-    state,
-    latched.loss,
-    "LossLimit",
-    `a loss of ${Money.format(loss)} reached the limit of ${Money.format(maxLoss)}`
-  )
+  if (loss <= 0n || loss < maxLoss || state.causes.has("LossLimit")) return
+  latch(state, "LossLimit", `a loss of ${Money.format(loss)} reached the limit of ${Money.format(maxLoss)}`)
 }

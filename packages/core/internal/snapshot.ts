@@ -27,7 +27,7 @@ export const save = (state: State, { strategy }: Parts): Schema.Json => {
     strategy: {
       name: strategy.name,
       state: Schema.encodeSync(Schema.toCodecJson(strategy.state))(state.strategyState),
-      wakeAtUs: wakeTimer.armed ? wakeTimer.dueAtUs : undefined
+      wakeAtUs: wakeTimer.armed || state.wakeMissed ? wakeTimer.dueAtUs : undefined
     },
     venues: state.venues.map((venue) => ({ ...pick(Stored.Venue, venue), spec: { ...venue.spec, instruments: [] } })),
     markets: state.markets.map(saveMarket),
@@ -70,7 +70,7 @@ export const load = (json: Schema.Json, parts: Parts): State => {
   const state = Object.assign(new State(parts), pick(Stored.RunFields, stored))
   for (const venue of stored.venues) Object.assign(addVenue(state, venue.spec), venue)
   for (const market of stored.markets) loadMarket(state, market)
-  for (const order of stored.orders.toSorted((a, b) => a.endedAtUs - b.endedAtUs)) loadOrder(state, order)
+  for (const order of stored.orders.toSorted((a, b) => a.keptSinceUs - b.keptSinceUs)) loadOrder(state, order)
   // They were taken in by the time of their end, and are kept by the time of their placing.
   const placed = stored.orders.map((order) => state.orders.get(order.placed.orderId)!)
   state.orders.clear()

@@ -10,6 +10,7 @@ import { Agenda, Timer } from "./agenda.ts"
 import { Fifo } from "./fifo.ts"
 import type { MarketState } from "./market.ts"
 import type { OrderState } from "./order.ts"
+import { Register } from "./register.ts"
 import { type HaltCount, Tally } from "./tally.ts"
 import { Totals } from "./totals.ts"
 import { silenceUs, type VenueState } from "./venue.ts"
@@ -54,18 +55,18 @@ export class State {
   readonly marketsById = new Map<string, MarketState>()
   readonly totals: Totals
 
-  readonly orders = new Map<string, OrderState>()
+  readonly orders = new Register<OrderState>()
   /** Ended orders, the oldest first. */
   readonly ended = new Fifo<OrderState>()
   forgetAtUs = Infinity
-  /** Orders that ended before this time may have been forgotten. */
+  /** Fills from before this time may have been forgotten. */
   remembersSinceUs = 0
   orderCount = 0
   requestCount = 0
   liveOrders = 0
   openOrders = 0
 
-  readonly slots = new Map<string, Slot>()
+  readonly slots = new Register<Slot>()
   readonly touched: Array<Slot> = []
   lineCount = 0
   queued = 0
@@ -81,6 +82,8 @@ export class State {
   readonly causes = new Map<string, Reason>()
 
   strategyState: unknown
+  /** Its wake-up fell due while it had failed. */
+  wakeMissed = false
   /** What the strategy is still to be asked about in this step. */
   readonly inputs = new Fifo<Strategy.Input>()
   /** The canonical batch that is being stepped. */

@@ -87,7 +87,9 @@ export const OrderFields = Struct({
   presumed: Flag,
   matched: Int,
   inDoubt: Flag,
-  endedAtUs: Int
+  endedAtUs: Int,
+  keptSinceUs: Int,
+  renewed: Flag
 })
 
 export const Order = Struct({

@@ -42,6 +42,9 @@ export const reconciledOn = [
 
 const sameLeg = (a: Leg | undefined, b: Leg | undefined): boolean => a?.price === b?.price && a?.size === b?.size
 
+const whole = (leg: Leg | undefined): boolean =>
+  leg === undefined || (Number.isSafeInteger(leg?.price) && Number.isSafeInteger(leg.size))
+
 const sameQuote = (a: Quote | null | undefined, b: Quote): boolean =>
   a !== null && a !== undefined && sameLeg(a.bid, b.bid) && sameLeg(a.ask, b.ask) && a.stop === b.stop
 
@@ -49,17 +52,13 @@ const quoted = (market: View.Market): View.Market =>
   market.instrument.binary?.outcome === "no" ? (market.complement ?? market) : market
 
 /** The markets that an input may have put out of line. */
-const affected = (
-  input: Strategy.Input,
-  view: View.View,
-  refusals: ReadonlyArray<Refusal>
-): ReadonlyArray<View.Market> => {
+const affected = (input: Strategy.Input, view: View.View, refusals: ReadonlyArray<Refusal>): Array<View.Market> => {
   switch (input._tag) {
     case "Resumed":
     case "Account":
-      return view.markets
+      return view.markets.slice()
     case "Wake":
-      return refusals.map(({ key }) => view.market(instrumentOfKey(key)))
+      return [...new Set(refusals.map(({ key }) => view.market(instrumentOfKey(key))))]
     case "Denied":
       return [view.market(instrumentOfKey(input.intent.key))]
     case "Resolution":
@@ -81,7 +80,7 @@ export class Turn<Own> {
   private refusals: Desk<Own>["refusals"]
   private wakeAtUs: number | null
   private stop: string | null | undefined = undefined
-  private readonly markets: Array<View.Market> = []
+  private markets: Array<View.Market> = []
   private intents: Array<Intent.Intent> | undefined = undefined
   /** The key whose amendment the venue has just refused. */
   private refusedKey: string | undefined = undefined
@@ -99,10 +98,12 @@ export class Turn<Own> {
   /** Takes in news of the run and its orders. */
   hear(input: Strategy.Input): void {
     const { view } = this
-    for (const market of affected(input, view, this.refusals)) this.touch(market)
+    this.markets = affected(input, view, this.refusals)
     if (input._tag === "Started") {
-      // Prices from before a restart are not to be placed again.
-      this.quotes = this.quotes.map((quote) => (quote?.stop === undefined ? null : quote))
+      // Old prices are not to be placed again, and a market that is gone can never withdraw its STOP.
+      this.keep((quote) => quote.stop !== undefined && view.market(quote.instrument).tradable)
+    } else if (input._tag === "Resolution") {
+      this.keep((quote) => quote.stop === undefined || quote.instrument !== input.instrument)
     } else if (input._tag === "Wake") {
       if (this.refusals.length > 0) this.refusals = this.refusals.filter(({ untilUs }) => untilUs > view.nowUs)
       if (this.wakeAtUs !== null && this.wakeAtUs <= view.nowUs) this.wakeAtUs = null
@@ -147,13 +148,26 @@ export class Turn<Own> {
     this.touch(market)
     const last = market.index < this.quotes.length ? this.quotes[market.index] : null
     if (sameQuote(last, quote)) return
+    if (!whole(quote.bid) || !whole(quote.ask)) {
+      const legs = [quote.bid, quote.ask]
+        .map((leg) => (leg ? `${leg.size} at ${leg.price}` : String(leg)))
+        .join(" and ")
+      throw new TypeError(`${quote.instrument} is quoted ${legs}: round with Price.floor, Price.ceil and Size.floor`)
+    }
     const quotes = this.quotes.slice()
     while (quotes.length < market.index) quotes.push(null)
     quotes[market.index] = quote
     this.quotes = quotes
-    if (quote.stop !== undefined || last?.stop !== undefined) {
-      this.stop = quotes.find((other) => other?.stop !== undefined)?.stop ?? null
-    }
+    if (quote.stop !== undefined || last?.stop !== undefined) this.restate()
+  }
+
+  private keep(kept: (quote: Quote) => boolean): void {
+    this.quotes = this.quotes.map((quote) => (quote !== null && kept(quote) ? quote : null))
+    this.restate()
+  }
+
+  private restate(): void {
+    this.stop = this.quotes.find((quote) => quote?.stop !== undefined)?.stop ?? null
   }
 
   private refuse({ key, price, size }: Omit<Refusal, "untilUs">): void {

@@ -48,6 +48,8 @@ const logNote = (note: Decision.Note, view: View.View, log: Log): void => {
       return log("Warn", "Fill reversed", { ...termsOf(view, note.fill), tradeId: note.fill.tradeId })
     case "Halted":
       return log("Warn", "Halted", { cause: note.cause, detail: note.detail })
+    case "Latched":
+      return log("Warn", "Waiting for the operator to resume", { cause: note.cause, detail: note.detail })
     case "Resumed":
       return log("Info", "Resumed")
     case "Anomaly":

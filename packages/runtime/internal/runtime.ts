@@ -2,6 +2,7 @@
 import * as Cause from "effect/Cause"
 import * as Clock from "effect/Clock"
 import * as Context from "effect/Context"
+import * as Deferred from "effect/Deferred"
 import * as Effect from "effect/Effect"
 import * as Exit from "effect/Exit"
 import * as Schema from "effect/Schema"
@@ -31,6 +32,7 @@ export const make: Effect.Effect<Runtime["Service"], never, Core.Core | Venue> =
   const { windowMs } = core.view.settings.ingest
   const venue = windowMs === undefined ? Context.get(built, Venue) : batched(Context.get(built, Venue), windowMs)
 
+  const outcome = yield* Deferred.make<Summary.Summary, RunError>()
   const requests = new Fifo<Event.Control>()
   const watchers = new Set<Watcher>()
   const readers = Readers.make()
@@ -117,7 +119,8 @@ export const make: Effect.Effect<Runtime["Service"], never, Core.Core | Venue> =
           readers.end()
           release(Infinity)
         })
-      )
+      ),
+      Effect.onExit((exit) => Deferred.done(outcome, exit))
     )
   })
 
@@ -145,6 +148,7 @@ export const make: Effect.Effect<Runtime["Service"], never, Core.Core | Venue> =
 
   return {
     run,
+    join: Deferred.await(outcome),
     view,
     summary: view(() => core.summary()),
     steps: readers.steps,

@@ -4,10 +4,8 @@ import * as Effect from "effect/Effect"
 import type { Core, Event } from "escapement/core"
 import * as Time from "../Time.ts"
 import type { Venue } from "../Venue.ts"
+import { isTestClock } from "./clock.ts"
 import type { Stepper } from "./stepper.ts"
-
-/** Nobody moves a `TestClock` during a shutdown, so sleeping on one would never end. */
-export const isTestClock = (clock: Clock.Clock): boolean => "withLive" in clock
 
 const turns = Effect.forEach([1, 2, 3, 4], () => Effect.yieldNow, { discard: true })
 
@@ -25,33 +23,36 @@ const close = Effect.fnUntraced(function* (
   fromUs: number,
   timeoutUs: number
 ): Effect.fn.Return<void> {
+  // Nobody moves a `TestClock` during a shutdown, so sleeping on one would never end.
   const virtual = isTestClock(yield* Clock.Clock)
   const startUs = yield* Time.nowUs
   let latestUs = fromUs
-  let reachable = true
+  let failed = false
+  // Once a venue has failed, its wait says so at once. What still works of it, or beside it, is polled for.
+  const news = Effect.catchTag(venue.wait, "VenueError", () => {
+    failed = true
+    return virtual ? Effect.void : Effect.sleep("5 millis")
+  })
 
-  const listen = Effect.fnUntraced(
-    function* (untilUs: number) {
-      const deadlineUs = virtual ? Infinity : startUs + untilUs
-      const patience = virtual ? turns : Time.sleepUntil(deadlineUs)
-      // A simulated venue can answer ahead of the Clock, since nothing new will be placed in reply.
-      const horizonUs = Math.max(latestUs, virtual ? 0 : startUs) + timeoutUs
-      while (closing.open() > 0) {
-        const event = venue.next(horizonUs)
-        if (event !== undefined) closing.take(event)
-        else if (virtual && venue.nextAtUs() <= horizonUs) yield* venue.wait
-        else if ((yield* Time.nowUs) >= deadlineUs) break
-        else if (!(yield* Effect.raceFirst(Effect.as(venue.wait, true), Effect.as(patience, false)))) break
-      }
-      // A virtual venue has run this far, and must not be sent anything in its past.
-      if (virtual) latestUs = horizonUs
-    },
-    Effect.catchTag("VenueError", () => Effect.sync(() => void (reachable = false)))
-  )
+  const listen = Effect.fnUntraced(function* (untilUs: number) {
+    const deadlineUs = virtual ? Infinity : startUs + untilUs
+    const patience = virtual ? turns : Time.sleepUntil(deadlineUs)
+    // A simulated venue can answer ahead of the Clock, since nothing new will be placed in reply.
+    const horizonUs = Math.max(latestUs, virtual ? 0 : startUs) + timeoutUs
+    while (closing.open() > 0) {
+      const event = venue.next(horizonUs)
+      if (event !== undefined) closing.take(event)
+      else if ((virtual && failed) || (yield* Time.nowUs) >= deadlineUs) break
+      else if (virtual && venue.nextAtUs() <= horizonUs) yield* news
+      else if (!(yield* Effect.raceFirst(Effect.as(news, true), Effect.as(patience, false)))) break
+    }
+    // A virtual venue has run this far, and must not be sent anything in its past.
+    if (virtual) latestUs = horizonUs
+  })
 
   closing.cancel(fromUs)
   yield* listen(timeoutUs / 2)
-  if (closing.open() === 0 || !reachable) return
+  if (closing.open() === 0 || (virtual && failed)) return
   closing.cancel(virtual ? latestUs : yield* Time.nowUs)
   yield* listen(timeoutUs)
   if (closing.open() === 0 || virtual) return

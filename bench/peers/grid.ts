@@ -82,7 +82,9 @@ export const backtest = (job: Job, recording: Recording.Recording, model: Model,
             config: {
               risk: { maxPosition: Size.format(job, 3 * job.maxPosition), maxOpenOrders: 100, priceBand: "0.05" },
               rateLimit: { perSecond: 1000 },
-              safety: { staleAfterMs: null }
+              safety: { staleAfterMs: null },
+              // The strategy on hftbacktest clears its ended orders at every decision.
+              execution: { forgetAfterMs: job.intervalUs / 1000 }
             }
           })
         ),

@@ -14,7 +14,8 @@ const run = (): Promise<{ readonly fills: number }> =>
     Effect.runPromise
   )
 
-// The first pass compiles the code and brings the file into the page cache, as it does for hftbacktest.
+// Two passes compile the code: V8 fits it to the first run's closures, and again when the second brings others.
+await run()
 await run()
 const cpu = process.cpuUsage()
 const startedMs = performance.now()

@@ -130,6 +130,7 @@ def run(laps, model, fills):
 
 def time():
     none = np.zeros((0, 5), np.int64)
+    # The first pass compiles the code, and brings the files into the page cache.
     run(job.laps, "riskAverse", none)
     return timed(lambda: run(job.laps, "riskAverse", none))
 

@@ -153,7 +153,7 @@ export class Timeline {
     if (lane === undefined) return this.push(event, undefined, 0)
     let atUs = timeUs
     if (exchangeTimeUs !== 0) {
-      lane.skew.observe(timeUs, exchangeTimeUs)
+      if (this.fixedSkewUs === undefined) lane.skew.observe(timeUs, exchangeTimeUs)
       const shiftedUs = exchangeTimeUs - (this.fixedSkewUs ?? lane.skew.behindUs)
       atUs = Math.max(timeUs - this.windowUs, Math.min(timeUs, shiftedUs))
     }

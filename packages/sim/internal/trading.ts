@@ -1,4 +1,5 @@
 /** The life of our orders at the exchange: arrival, amendment, fills, settlement and removal. */
+import { Register } from "#core/internal"
 import type { Command, Event, Price, Size, VenueSpec } from "escapement/core"
 import type { Settings } from "../Simulation.ts"
 import { type Entry, Ledger } from "./ledger.ts"
@@ -20,7 +21,7 @@ const shortOf = (order: Order): string => (order.placed.side === "buy" ? "not en
 
 export class Trading implements Matches {
   nowUs = 0
-  readonly orders = new Map<string, Order>()
+  readonly orders = new Register<Order>()
   readonly timers = new Timers<() => void>()
   readonly ledger: Ledger
   private readonly settings: Settings

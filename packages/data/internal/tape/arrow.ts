@@ -1,6 +1,6 @@
 /** A tape's columns as Arrow, by way of flechette and without a copy. */
 import * as Arrow from "@uwdata/flechette"
-import { blankSeal } from "./framing.ts"
+import { blankSeal, metadataBytes } from "./framing.ts"
 import { type Columns, formatName, keys, types, version } from "./layout.ts"
 
 const dictionary = Arrow.columnFromArray([...types], Arrow.utf8())
@@ -54,25 +54,35 @@ export const encode = (batches: ReadonlyArray<Columns>, description: string, for
 export const descriptionOf = (header: Buffer): string | undefined =>
   Arrow.tableFromIPC([header]).schema.metadata?.get(keys.description)
 
+/**
+ * What flechette has decoded lives until a full collection, and a tape's worth of that forces one after another. It
+ * reads only a message's metadata, so it gets a copy of that in this buffer, and its views are moved to the real one.
+ */
+let standIn = Buffer.alloc(0)
+
+type View<A> = new (buffer: ArrayBufferLike, byteOffset: number, length: number) => A
+
 /** Views on the body of `message`, which must be aligned to eight bytes. */
 export const decode = (header: Buffer, message: Buffer): Columns => {
+  if (standIn.length < message.length) standIn = Buffer.allocUnsafeSlow(2 * message.length)
+  message.copy(standIn, 0, 0, metadataBytes(message))
   const [type, time, exchangeTime, instrument, bids, prices, sizes, json] = Arrow.tableFromIPC([
     header,
-    message
+    standIn.subarray(0, message.length)
   ]).children.map(({ data }) => data[0])
-  const halves = ({ values }: Arrow.Batch<unknown>): Int32Array =>
-    new Int32Array(values.buffer, values.byteOffset, 2 * values.length)
+  const moved = <A>(As: View<A> & { readonly BYTES_PER_ELEMENT: number }, view: ArrayBufferView): A =>
+    new As(message.buffer, message.byteOffset + view.byteOffset, view.byteLength / As.BYTES_PER_ELEMENT)
   return {
     length: type.length,
-    type: type.values as Int8Array,
-    time: halves(time),
-    exchangeTime: halves(exchangeTime),
-    instrument: instrument.values as Int32Array,
-    bids: bids.values as Int32Array,
-    levelOffsets: prices.offsets as Int32Array,
-    prices: prices.children[0].values as Float64Array,
-    sizes: sizes.children[0].values as Float64Array,
-    jsonOffsets: json.offsets as Int32Array,
-    json: json.values as Uint8Array
+    type: moved(Int8Array, type.values),
+    time: moved(Int32Array, time.values),
+    exchangeTime: moved(Int32Array, exchangeTime.values),
+    instrument: moved(Int32Array, instrument.values),
+    bids: moved(Int32Array, bids.values),
+    levelOffsets: moved(Int32Array, prices.offsets),
+    prices: moved(Float64Array, prices.children[0].values),
+    sizes: moved(Float64Array, sizes.children[0].values),
+    jsonOffsets: moved(Int32Array, json.offsets),
+    json: moved(Uint8Array, json.values)
   }
 }

@@ -17,10 +17,13 @@ const problems: Array<string> = []
 
 for (const page of pages) {
   const text = readFileSync(join(root, page), "utf8")
-  for (const { 2: source, index } of text.matchAll(/^( *)```(?:ts|typescript)\b.*\n([^]*?)^\1```/gm)) {
+  for (const { 0: fence, 2: source, index } of text.matchAll(/^( *)```(?:ts|typescript)\b.*\n([^]*?)^\1```/gm)) {
     // Blank lines in front make the compiler's line numbers those of the page.
     const padding = "\n".repeat(text.slice(0, index).split("\n").length)
     writeFileSync(join(folder, `block${origins.push(page) - 1}.ts`), `${padding}${source}`)
+    // A block that the reader is told to save may be imported by a later one.
+    const title = /title="(.+)"/.exec(fence.split("\n")[0])?.[1]
+    if (title !== undefined) writeFileSync(join(folder, title), source)
   }
   const prose = text.replace(/^ *```[^]*?^ *```/gm, "").replace(/`.*?`/g, "")
   for (const [, target] of prose.matchAll(/\]\((?!\w+:)([^)#\s]+)[^)]*\)/g)) {

@@ -1,12 +1,21 @@
 /**
  * Installs the last commit in empty folders, from `npm pack` and from a git URL, and uses it there as a newcomer would:
- * the command, a strategy file, and a TypeScript program that imports every subpath.
+ * the command, a strategy file, and a TypeScript program that imports every subpath, and the tutorial word for word.
  */
 import assert from "node:assert/strict"
 import { execFileSync } from "node:child_process"
-import { existsSync, mkdirSync, mkdtempSync, readdirSync, readFileSync, rmSync, writeFileSync } from "node:fs"
+import {
+  copyFileSync,
+  existsSync,
+  mkdirSync,
+  mkdtempSync,
+  readdirSync,
+  readFileSync,
+  rmSync,
+  writeFileSync
+} from "node:fs"
 import { tmpdir } from "node:os"
-import { join } from "node:path"
+import { basename, join } from "node:path"
 import { pathToFileURL } from "node:url"
 import { root } from "./committed.ts"
 
@@ -68,6 +77,22 @@ const tryOut = (folder: string, source: string) => {
   console.log(`ok ${source}`)
 }
 
+/** Runs the tutorial's shell blocks in one shell, and saves its titled blocks as files on the way. */
+const followTutorial = (folder: string, tarball: string) => {
+  const blocks = readFileSync(join(root, "docs/tutorial.md"), "utf8").matchAll(
+    /^```\w+(?: title="(.+)")?\n([^]*?)^```/gm
+  )
+  const steps = Array.from(blocks, ([, title, text]) =>
+    title === undefined ? text : `cat > ${title} <<'END'\n${text}END\n`
+  )
+  mkdirSync(folder)
+  copyFileSync(tarball, join(folder, basename(tarball)))
+  const output = run(folder, "bash", "-ec", `trap 'kill $(jobs -p) 2>/dev/null || true' EXIT\n${steps.join("")}`)
+  assert.equal(output.match(/\{ commands: [1-9]/g)?.length, 2, output)
+  assert.ok(existsSync(join(folder, "results/report.html")))
+  console.log("ok the tutorial")
+}
+
 const work = mkdtempSync(join(tmpdir(), "escapement-install-"))
 try {
   const clone = join(work, "clone")
@@ -75,13 +100,12 @@ try {
   run(clone, "npm", "ci", "--no-audit", "--no-fund", "--prefer-offline", "--loglevel=error")
   assert.match(run(clone, "npm", "start"), /synthetic/i)
   run(clone, "npm", "pack", "--loglevel=error", "--pack-destination", work)
-  tryOut(
-    join(work, "packed"),
-    join(
-      work,
-      readdirSync(work).find((name) => name.endsWith(".tgz"))!
-    )
+  const tarball = join(
+    work,
+    readdirSync(work).find((name) => name.endsWith(".tgz"))!
   )
+  tryOut(join(work, "packed"), tarball)
+  followTutorial(join(work, "tutorial"), tarball)
   tryOut(join(work, "git"), `git+${pathToFileURL(clone)}`)
 } finally {
   rmSync(work, { recursive: true, force: true })

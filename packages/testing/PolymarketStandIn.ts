@@ -78,6 +78,8 @@ export interface Market {
   tick(tick: string): void
   /** Pays YES `"1"`, `"0"` or `"0.5"`. A half, or a `silent` resolution, shows in the catalogue only. */
   resolve(payout: "1" | "0" | "0.5", options?: { readonly silent?: boolean }): void
+  /** Stops trading without resolving: from now on it has no book to give. */
+  close(): void
   /** Loses the next book update, so that the sequence has a gap. */
   loseUpdate(): void
 }
@@ -113,8 +115,8 @@ export interface PolymarketStandIn {
   hold(route: string, when?: "before" | "after"): () => void
   /** Holds the user channel's frames until the function returned is called, which may send them twice or last first. */
   holdNews(): (options?: { readonly twice?: boolean; readonly reversed?: boolean }) => void
-  /** The present market sockets answer pings from now on, and nothing else. */
-  freeze(): void
+  /** The present sockets of a channel, by default the market's, answer pings from now on, and nothing else. */
+  freeze(channel?: Channel): void
   /** Cuts a channel's sockets. */
   disconnect(channel: Channel): void
   /** Begins a new epoch of sequence numbers, as after a restart of the engine. */

@@ -24,6 +24,7 @@ const last = { bids: { 0.4: 10, 0.45: 20, 0.46: 5 }, asks: { 0.55: 40 } }
 
 describe("the shapes of a recording", () => {
   const timed = (prefix) => session.map((frame, i) => prefix(startMs + 10 * i) + JSON.stringify(frame)).join("\n")
+  const wrapped = (wrap) => bare(session.map((frame, i) => wrap(startMs + 10 * i, frame)))
 
   it.effect.each([
     ["a JSON document", JSON.stringify(session, null, 2)],
@@ -32,6 +33,13 @@ describe("the shapes of a recording", () => {
     ["microseconds", timed((ms) => `${ms}000 `)],
     ["seconds and a colon", timed((ms) => `${(ms / 1000).toFixed(3)}: `)],
     ["ISO 8601 and a comma", timed((ms) => `${new Date(ms).toISOString()},`)],
+    ["a time in brackets", timed((ms) => `[${new Date(ms).toISOString()}] `)],
+    ["a logger's time", timed((ms) => `${new Date(ms).toISOString().replace(/T(.*)\.(.*)Z/, " $1,$2")} - `)],
+    ["a source and then a time", timed((ms) => `polymarket ${ms} `)],
+    ["objects that hold a time and a frame", wrapped((ms, msg) => ({ seq: 1, recv_ms: ms, msg }))],
+    ["frames inside strings", wrapped((ms, frame) => ({ ts: ms / 1000, raw: JSON.stringify(frame) }))],
+    ["objects that hold a frame and no time", wrapped((_, data) => ({ channel: "market", data }))],
+    ["the venue's complaints", bare(session).replace("\n", "\nINVALID OPERATION\n")],
     ["a byte-order mark, CRLF and pongs", `\uFEFF${bare(session).replaceAll("\n", "\r\nPONG\r\n\r\n")}`]
   ])("reads %s like bare frames", ([, content]) =>
     Effect.gen(function* () {
@@ -46,6 +54,23 @@ describe("the shapes of a recording", () => {
     Effect.gen(function* () {
       const { events } = yield* read(`1790000000123456999\tpolymarket\t${JSON.stringify(first)}`)
       expect(events[0]).toMatchObject({ timeUs: 1_790_000_000_123_456, exchangeTimeUs: startMs * 1000 })
+    })
+  )
+
+  it.effect("goes by the receive time in an object that holds the frame", () =>
+    Effect.gen(function* () {
+      const { events } = yield* read(bare([{ ts: startMs + 1, receivedAt: startMs + 7, payload: first }]))
+      expect(events[0]).toMatchObject({ timeUs: (startMs + 7) * 1000, exchangeTimeUs: startMs * 1000 })
+    })
+  )
+
+  it.effect("says nothing when the stamps of bare frames step back a little, but does when they leap", () =>
+    Effect.gen(function* () {
+      const { events, notices } = yield* read(
+        bare([first, ...[5000, 4700, 10].map((ms) => change(ms, "BUY", "0.4", ms))])
+      )
+      expect(events.map(({ timeUs }) => timeUs / 1000 - startMs)).toEqual([0, 5000, 5000, 5000])
+      expect(notices).toMatchObject([{ kind: "time", count: 1 }])
     })
   )
 
@@ -121,7 +146,12 @@ describe("pairing", () => {
     Effect.gen(function* () {
       const other = { market: "0xdef", assets_ids: ["7", "8"], winning_asset_id: "7" }
       const { instruments } = yield* read(
-        bare([frame(0, "new_market", other), ...session, frame(40, "market_resolved", other)])
+        bare([
+          frame(0, "new_market", other),
+          frame(0, "new_market", { assets_ids: 7 }),
+          ...session,
+          frame(40, "market_resolved", other)
+        ])
       )
       expect(instruments.map(({ id }) => id)).toEqual([yes, no])
     })
@@ -170,6 +200,31 @@ describe("with both tokens subscribed", () => {
 })
 
 describe("a market's life", () => {
+  it.effect.each([
+    ["the token that is seen first", [], "8", 0],
+    ["the token that its announcement puts first", [{ assets_ids: ["7", "8"] }], "7", 10_000]
+  ])("begins and ends in the middle of a file, with YES %s", ([, announcements, expected, payout]) =>
+    Effect.gen(function* () {
+      const short = { market: "0xdef" }
+      const { events, instruments } = yield* read(
+        bare([
+          ...session,
+          ...announcements.map((more) => frame(35, "new_market", { ...short, ...more })),
+          [book(40, "8", { "0.3": 1 }, { "0.4": 2 }, short), book(40, "7", { "0.6": 2 }, { "0.7": 1 }, short)],
+          frame(50, "market_resolved", { ...short, winning_asset_id: "7" }),
+          change(60, "BUY", "0.4", 1)
+        ])
+      )
+      expect(instruments.map(({ id }) => id)).toEqual([yes, no, expected, expected === "7" ? "8" : "7"])
+      expect(bookAfter(events, expected).bids).toEqual(expected === "7" ? { 0.6: 2 } : { 0.3: 1 })
+      expect(events.slice(4)).toMatchObject([
+        { _tag: "Book", instrument: expected },
+        { _tag: "Resolution", instrument: expected, payout },
+        { _tag: "Book", instrument: yes }
+      ])
+    })
+  )
+
   it.effect("takes the tick that a book gives, and each change of it once", () =>
     Effect.gen(function* () {
       const ticks = [yes, no].map((asset_id) => frame(5, "tick_size_change", { asset_id, new_tick_size: "0.0001" }))

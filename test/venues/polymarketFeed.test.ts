@@ -3,7 +3,7 @@ import * as Effect from "effect/Effect"
 import * as Fiber from "effect/Fiber"
 import * as Stream from "effect/Stream"
 import { Polymarket } from "escapement/polymarket"
-import { bookAfter, read } from "../polymarket/frames.ts"
+import { book, bookAfter, change, market as recorded, read, yes } from "../polymarket/frames.ts"
 import { byHand, patient, quiet, still, until } from "./polymarketRig.ts"
 
 const feedOf = (standIn, options = {}, names = standIn.markets) =>
@@ -58,6 +58,35 @@ it.live("asks a quiet market for its book, so that it is not taken for frozen", 
   Effect.gen(function* () {
     const { feed } = yield* watching({ quietAfterMs: 20 })
     yield* until(() => feed.all("Book").length > 3)
+    expect(feed.all("FeedDown")).toEqual([])
+  })
+)
+
+it.live("takes a market that has stopped trading for empty, so that it does not keep the others halted", () =>
+  Effect.gen(function* () {
+    const standIn = yield* still({ markets: ["over", "going"] })
+    const feed = yield* feedOf(standIn, { quietAfterMs: 20 })
+    const [over, going] = standIn.markets.map((name) => standIn.market(name))
+    yield* until(() => feed.all("Book").length > 1)
+    standIn.freeze()
+    over.close()
+    standIn.disconnect("market")
+    yield* until(() => feed.all("FeedUp").length === 2)
+    expect(bookAfter(feed.heard, over.yes)).toEqual({ bids: {}, asks: {} })
+    expect(bookAfter(feed.heard, going.yes).bids).toEqual({ 0.48: 100 })
+    // Signs of life must now come from the second market.
+    const books = feed.all("Book").length
+    yield* until(() => feed.all("Book").length > books + 2)
+  })
+)
+
+it.live("keeps its connection through flawed news of another market", () =>
+  Effect.gen(function* () {
+    const flawed = { event_type: "market_resolved", market: "0xdef", assets_ids: "none" }
+    const frames = [book(0, yes, { "0.4": 1 }, {}), [flawed, change(1, "BUY", "0.4", 2)]]
+    const standIn = yield* still({ frames: frames.map((frame) => JSON.stringify(frame)), speed: Infinity })
+    const feed = yield* feedOf(standIn, {}, [recorded])
+    yield* until(() => feed.all("Book").length > 0 && bookAfter(feed.heard).bids[0.4] === 2)
     expect(feed.all("FeedDown")).toEqual([])
   })
 )

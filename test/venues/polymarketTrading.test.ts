@@ -1,4 +1,5 @@
 import { describe, expect, it } from "@effect/vitest"
+import * as Clock from "effect/Clock"
 import * as Effect from "effect/Effect"
 import * as Exit from "effect/Exit"
 import * as Layer from "effect/Layer"
@@ -156,6 +157,60 @@ describe("a placement", () => {
   )
 })
 
+describe("looking things up", () => {
+  it.live("ends an immediate order that was delayed, and then killed without a report", () =>
+    Effect.gen(function* () {
+      const [standIn, hand] = yield* setUp({ takerDelayMs: 1 })
+      const order = hand.order("buy", 0.52, 500, { timeInForce: "fok" })
+      standIn.holdNews()
+      hand.send(order)
+      yield* hand.first("Cancelled", order)
+      expect([standIn.trades(), standIn.count("POST /order")]).toEqual([[], 1])
+    })
+  )
+
+  it.live("a balance that cannot be read is left out, and the account is stated all the same", () =>
+    Effect.gen(function* () {
+      const [standIn, hand] = yield* setUp()
+      for (let i = 0; i < 3; i++) standIn.trap("GET /balance-allowance", "serverError")
+      const account = yield* hand.reconcile()
+      expect([account.positions, account.collateral]).toEqual([[], undefined])
+    })
+  )
+
+  it.live("a question is answered though a later one is still waiting for its own requests", () =>
+    Effect.gen(function* () {
+      const [standIn, hand] = yield* setUp({}, { closeTimeoutMs: 1 })
+      const release = standIn.hold("DELETE /cancel-all")
+      hand.send(hand.cancelAll())
+      const earlier = hand.reconcile()
+      yield* until(() => standIn.count("DELETE /cancel-all") === 1)
+      standIn.hold("DELETE /cancel-all")
+      hand.send(hand.cancelAll())
+      hand.reconcile()
+      release()
+      yield* earlier
+      expect(hand.all("Account")).toHaveLength(2)
+    })
+  )
+
+  it.live("finds a fill though this clock is ten minutes ahead of the venue's", () =>
+    Effect.gen(function* () {
+      const clock = yield* Clock.Clock
+      const behind = Object.assign(Object.create(clock), {
+        currentTimeMillisUnsafe: () => clock.currentTimeMillisUnsafe() - 600_000,
+        currentTimeNanosUnsafe: () => clock.currentTimeNanosUnsafe() - 600_000_000_000n
+      })
+      const standIn = yield* Effect.provideService(still(), Clock.Clock, behind)
+      const hand = yield* byHand(adapter(standIn))
+      const order = hand.order("buy", 0.52, 10)
+      hand.send(order)
+      yield* hand.first("Accepted")
+      expect((yield* hand.reconcile([order])).fills).toMatchObject([{ orderId: order.orderId, size: shares(10) }])
+    })
+  )
+})
+
 describe("cancelling", () => {
   it.live("a cancel-all waits behind no request, and catches the placement that it overtook", () =>
     Effect.gen(function* () {
@@ -251,6 +306,19 @@ describe("under a Runtime", () => {
       standIn.market().trade("sell", "0.49", "4")
       yield* until(() => t.notes("Resumed").length > 0)
       expect([t.notes("Halted")[0].cause, t.position(), standIn.openOrders()]).toEqual(["FeedDown", 4, []])
+    })
+  )
+
+  it.live("a user channel that only answers pings is replaced, and the fill that it hid is booked", () =>
+    Effect.gen(function* () {
+      const standIn = yield* still()
+      const t = yield* trader(standIn, { options: { frozenAfterMs: 1500, quietAfterMs: 50 } })
+      yield* t.rest("bid", "buy", 0.49, 10)
+      standIn.freeze("user")
+      standIn.market().trade("sell", "0.49", "4")
+      yield* t.intend(t.intent("lower", "buy", 0.3, 10))
+      yield* until(() => t.position() === 4 && standIn.openOrders().length === 0)
+      expect(t.events("FeedDown")).toContainEqual(expect.objectContaining({ feed: "account" }))
     })
   )
 

@@ -6,7 +6,7 @@ import * as Record from "effect/Record"
 import * as Redacted from "effect/Redacted"
 import type * as Scope from "effect/Scope"
 import type { Event } from "escapement/core"
-import { type Inbox, Venue } from "escapement/runtime"
+import { type Connection, type Inbox, Venue } from "escapement/runtime"
 import * as Channel from "./channel.ts"
 import type { Desk } from "./desk.ts"
 import type { Login } from "./login.ts"
@@ -45,7 +45,7 @@ export const open = Effect.fnUntraced(function* (
   const connected = Deferred.makeUnsafe<void, Venue.VenueError>()
   /** Confirmed buys, by token, that wait for the next refresh of its balance. One is under way while there is an entry. */
   const settling = new Map<string, Array<Event.Fill>>()
-  let held: Array<OrderReport | TradeReport> | undefined = []
+  let held: Array<readonly [OrderReport | TradeReport, number]> | undefined = []
   let isDown = false
   let failures = 0
 
@@ -73,13 +73,13 @@ export const open = Effect.fnUntraced(function* (
     run(refresh(instrument, settling.get(instrument)!))
   }
 
-  const take = (report: OrderReport | TradeReport): void => {
+  const take = (report: OrderReport | TradeReport, heardUs: number): void => {
     if (held !== undefined) {
-      if (held.push(report) > maxHeld) held.shift()
+      if (held.push([report, heardUs]) > maxHeld) held.shift()
     } else if ("legs" in report) {
       const timeUs = inbox.nowUs()
       for (const leg of registry.legsOf(report)) {
-        if (registry.withHash(leg.hash) === undefined && !registry.isNews(report, timeUs)) continue
+        if (registry.withHash(leg.hash) === undefined && !registry.isNews(report, heardUs)) continue
         for (const fill of registry.fillsOf(report, leg, timeUs)) book(fill, report.status)
       }
     } else {
@@ -88,12 +88,23 @@ export const open = Effect.fnUntraced(function* (
     }
   }
 
+  // A frozen socket answers pings, and fills would go unheard. It shows by saying nothing of what an answer told of.
+  const watch = Effect.fnUntraced(function* (session: Connection.Session) {
+    const { frozenAfterMs } = settings
+    registry.newsOwedSinceUs = undefined
+    while (inbox.nowUs() - (registry.newsOwedSinceUs ?? Infinity) < frozenAfterMs * 1000) {
+      yield* Effect.sleep(frozenAfterMs / 4)
+    }
+    session.drop(`no news of our own requests for ${frozenAfterMs} ms`)
+  })
+
   yield* Effect.forkScoped(
     Channel.keep({
       url: settings.userSocketUrl,
       pingMs: settings.pingMs,
       subscription: () => ({ type: "user", auth: Record.map({ ...login.credentials }, Redacted.value) }),
       scrub: login.scrub,
+      during: watch,
       onPong: () => {
         Deferred.doneUnsafe(connected, Effect.void)
         if (isDown) inbox.push({ _tag: "FeedUp", timeUs: inbox.nowUs(), venue, feed: "account" })
@@ -102,8 +113,10 @@ export const open = Effect.fnUntraced(function* (
       // A report that cannot be read ends the session, and so halts trading until the account has been reconciled.
       onJson: (json) => {
         for (const object of objectsOf(json)) {
-          if (eventTypeOf(object) === "trade") take(tradeOf(object))
-          else if (eventTypeOf(object) === "order") take(orderOf(object))
+          const type = eventTypeOf(object)
+          if (type !== "trade" && type !== "order") continue
+          registry.newsOwedSinceUs = undefined
+          take(type === "trade" ? tradeOf(object) : orderOf(object), inbox.nowUs())
         }
         return true
       },
@@ -126,7 +139,7 @@ export const open = Effect.fnUntraced(function* (
     release: () => {
       const early = held ?? []
       held = undefined
-      early.forEach(take)
+      for (const [report, heardUs] of early) take(report, heardUs)
     }
   }
 })

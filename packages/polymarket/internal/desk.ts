@@ -8,10 +8,10 @@ import { isImmediate } from "./amounts.ts"
 import type { Failure, Request } from "./http.ts"
 import type { Login } from "./login.ts"
 import * as Outcome from "./outcome.ts"
-import { sizeOf, venue } from "./preset.ts"
+import { tradeSizeOf, venue } from "./preset.ts"
 import type { Queries } from "./queries.ts"
 import type { Entry, Registry } from "./registry.ts"
-import { type OrderReport, statusOf } from "./reports.ts"
+import { isWorking, type OrderReport, statusOf } from "./reports.ts"
 import type { Order } from "./wallet.ts"
 import { Amount, decoder, ifGiven, maybe } from "./wire.ts"
 
@@ -23,6 +23,8 @@ export interface Options {
   readonly push: (event: Event.Execution) => void
   /** Starts a request at once, beside all others. */
   readonly start: (request: Effect.Effect<unknown>) => void
+  /** Starts a task that neither a reconciliation nor closing waits for. */
+  readonly background: (task: Effect.Effect<unknown>) => void
 }
 
 export interface Desk {
@@ -46,6 +48,9 @@ const cancelsPerBatch = 90
 /** How long the user channel has to confirm a cancel. Unlike the answer, it says how much had been filled. */
 const confirmationMs = 250
 
+/** Longer than the venue delays a taker. */
+const delayMs = 5000
+
 const orderTypes = { gtc: "GTC", postOnly: "GTC", ioc: "FAK", fok: "FOK" } as const
 
 const Placed = Schema.Struct({
@@ -61,12 +66,12 @@ const readPlaced = decoder("answer to an order", Schema.Array(Placed))
 const readCancelled = decoder(
   "answer to a cancel",
   Schema.Struct({
-    canceled: Schema.NullOr(Schema.Array(Schema.String)),
+    canceled: maybe(Schema.Array(Schema.String)),
     not_canceled: maybe(Schema.Record(Schema.String, Schema.String))
   })
 )
 
-export const make = ({ login, nowUs, push, queries, registry, start }: Options): Desk => {
+export const make = ({ background, login, nowUs, push, queries, registry, start }: Options): Desk => {
   const end = (entry: Entry, filled: number | undefined): void => {
     const timeUs = nowUs()
     registry.end(entry, timeUs)
@@ -107,6 +112,7 @@ export const make = ({ login, nowUs, push, queries, registry, start }: Options):
   const confirm = Effect.fnUntraced(function* (entry: Entry) {
     if (entry.endedAtUs === undefined) yield* Effect.sleep(confirmationMs)
     if (entry.endedAtUs !== undefined) return
+    registry.newsOwedSinceUs ??= nowUs()
     const found = yield* Effect.option(Effect.timeout(queries.order(entry.hash), 4 * confirmationMs))
     end(entry, found._tag === "Some" && found.value?.status === "cancelled" ? found.value.filled : undefined)
   })
@@ -155,10 +161,13 @@ export const make = ({ login, nowUs, push, queries, registry, start }: Options):
     if (!answer.orderID || (error && status !== "LIVE" && status !== "MATCHED" && status !== "DELAYED")) {
       return notPlaced(entry, error ? Outcome.ofText(error) : "unknown", error || "the answer names no order")
     }
+    if (status === "LIVE" && !entry.acknowledged) registry.newsOwedSinceUs ??= nowUs()
     accept(entry, answer.orderID)
-    if (status.startsWith("CANCEL")) end(entry, filled)
-    else if (isImmediate(entry.command) && status === "UNMATCHED") end(entry, 0)
-    else if (isImmediate(entry.command) && status === "MATCHED" && filled !== undefined) finish(entry, filled)
+    if (status.startsWith("CANCEL")) return end(entry, filled)
+    if (!isImmediate(entry.command)) return
+    if (status === "UNMATCHED") end(entry, 0)
+    else if (status === "MATCHED" && filled !== undefined) finish(entry, filled)
+    else background(outwait(entry))
   }
 
   const post = Effect.fnUntraced(function* (batch: ReadonlyArray<Placement>) {
@@ -189,7 +198,7 @@ export const make = ({ login, nowUs, push, queries, registry, start }: Options):
       if (answers.length !== entries.length) throw new Error(`${answers.length} answers to ${entries.length} orders`)
       return answers.map((answer, index) => {
         const entry = entries[index]
-        const filled = ifGiven(entry.command.side === "buy" ? answer.takingAmount : answer.makingAmount, sizeOf)
+        const filled = ifGiven(entry.command.side === "buy" ? answer.takingAmount : answer.makingAmount, tradeSizeOf)
         return () => answered(entry, answer, filled)
       })
     }
@@ -219,12 +228,24 @@ export const make = ({ login, nowUs, push, queries, registry, start }: Options):
       }
     })
 
-  /** A partial match whose rest may be resting or cancelled. Where it is not listed, a cancel makes sure. */
-  const clarify = Effect.fnUntraced(function* (entry: Entry, filled: number) {
-    const open = yield* queries.openOrders({ id: entry.hash })
-    if (open.some(({ hash }) => hash === entry.hash) || entry.endedAtUs !== undefined) return
+  /** An order whose rest may be working or gone. Where it is not seen to work, a cancel makes sure. */
+  const clarify = Effect.fnUntraced(function* (entry: Entry, filled: number | undefined) {
+    const found = yield* queries.order(entry.hash)
+    if (entry.endedAtUs !== undefined) return
+    if (found !== undefined) {
+      if (isWorking(found, isImmediate(entry.command))) return
+      if (found.status === "cancelled" || isImmediate(entry.command)) return finish(entry, found.filled)
+    }
     const { reasons } = yield* withdrawAll([entry.hash])
     if (Outcome.hasEnded(reasons.get(entry.hash) ?? "") && entry.endedAtUs === undefined) end(entry, filled)
+  })
+
+  /** An immediate order that was delayed and then killed may get no report, and would hold its reservation for good. */
+  const outwait = Effect.fnUntraced(function* (entry: Entry) {
+    while (entry.endedAtUs === undefined) {
+      yield* Effect.sleep(delayMs)
+      if (entry.endedAtUs === undefined) yield* unasked(clarify(entry, undefined))
+    }
   })
 
   return {

@@ -6,18 +6,19 @@ import { type Described, type Message, messagesOf, tickOf } from "./messages.ts"
 import { type Lost, Pairing } from "./pairing.ts"
 import { sizeOf, spec, venue } from "./preset.ts"
 import { eventTypeOf, ifGiven, objectsOf } from "./wire.ts"
+import * as Wrapping from "./wrapping.ts"
 
 const marks = [
-  /"event_type"\s*:\s*"(book|price_change|last_trade_price|tick_size_change|best_bid_ask|new_market|market_resolved)"/,
+  /"event_type\\?"\s*:\s*\\?"(book|price_change|last_trade_price|tick_size_change|best_bid_ask|new_market|market_resolved)\\?"/,
   // A deep book may name its type only after the end of the head.
-  /"market"\s*:\s*"0x[\s\S]{0,500}?"(asset_id|yes)"\s*:/,
+  /"market\\?"\s*:\s*\\?"0x[\s\S]{0,500}?"(asset_id|yes)\\?"\s*:/,
   new RegExp(`"${Lines.headerType}"`)
 ]
 
 /** A bare bracket or an unclosed first line begins a document that runs over several lines. */
 const isDocument = ({ lines }: Format.Head): boolean => {
   const first = lines[0].trim()
-  return /^[[{]/.test(first) && lines.length > 1 && !/[\]}]$/.test(first)
+  return /^(\{|\[(?!\d))/.test(first) && lines.length > 1 && !/[\]}]$/.test(first)
 }
 
 const detect = (head: Format.Head): Format.Match | undefined => {
@@ -55,38 +56,34 @@ const latestOf = (messages: ReadonlyArray<Message | Lost>): number =>
 const isGreeting = (messages: ReadonlyArray<Message | Lost>): boolean =>
   new Set(messages.flatMap((message) => (message.type === "snapshot" ? [message.token] : []))).size === messages.length
 
-/** What stands before a frame: a time, and perhaps the name of its source. */
-const prefixPattern = /^\s*(\d{4}-\d\d-\d\d[T ][\d:.]+(?:Z|[+-][\d:]+)?|[\d.]+)[\s,;:|]*(?:([A-Za-z][\w.-]*)[\s,;:|]*)?/
+/** The venue's own stamps step back by fractions of a second, which is no flaw of a recording. */
+const jitterUs = 1e6
 
 interface Line {
   readonly timeUs: number
+  readonly isVenueTime?: boolean
   /** The frames on it: one, unless it is a whole document. */
   readonly frames: ReadonlyArray<ReadonlyArray<Message | Lost>>
 }
 
 const parse = (bytes: Buffer, start: number, end: number, context: Format.Context): Line => {
-  let open = start
-  while (open < end && bytes[open] !== 0x7b && bytes[open] !== 0x5b) open++
-  const prefix = bytes.toString("utf8", start, Math.min(open, start + 200)).trim()
-  if (open === end && /(^|\W)P[IO]NG"?$/.test(prefix)) return { timeUs: 0, frames: [] }
-  const match = prefixPattern.exec(prefix)
-  if (open === end || (prefix !== "" && match?.[0] !== prefix)) {
-    throw new Error("expected a JSON frame, bare or behind its receive time")
-  }
-  if (match === null) {
-    const json = Format.json(bytes, open, end)
-    const parts = (Array.isArray(json) ? json : [json]).map((part) => objectsOf(part).flatMap(read))
-    const frames = isGreeting(parts.flat()) ? [parts.flat()] : parts
-    return { timeUs: latestOf(frames[0] ?? []), frames }
-  }
-  const [, time, source = venue] = match
+  const { open, source = venue, time } = Wrapping.prefixOf(bytes, start, end)
+  if (open === end) return { timeUs: 0, frames: [] }
   if (!source.toLowerCase().includes(venue) && !marks.some((mark) => mark.test(bytes.toString("utf8", open, end)))) {
     context.notice("other source", `Lines from "${source}" are not Polymarket's, and were passed over.`)
     return { timeUs: 0, frames: [] }
   }
-  const stamp = Buffer.from(time)
-  const frame = objectsOf(Format.json(bytes, open, end)).flatMap(read)
-  return { timeUs: Format.time(stamp, 0, stamp.length), frames: [frame] }
+  const json = Format.json(bytes, open, end)
+  if (time !== undefined) return { timeUs: Wrapping.timeOf(time), frames: [objectsOf(json).flatMap(read)] }
+  const envelope = Wrapping.envelopeOf(json)
+  if (envelope?.time !== undefined) {
+    return { timeUs: Wrapping.timeOf(envelope.time), frames: [objectsOf(envelope.frame).flatMap(read)] }
+  }
+  const parts = objectsOf(envelope?.frame ?? json).map((part) =>
+    objectsOf(Wrapping.envelopeOf(part)?.frame ?? part).flatMap(read)
+  )
+  const frames = isGreeting(parts.flat()) ? [parts.flat()] : parts
+  return { timeUs: latestOf(frames[0] ?? []), isVenueTime: true, frames }
 }
 
 export const format: Format.Format = Format.text({
@@ -98,8 +95,13 @@ export const format: Format.Format = Format.text({
     return {
       open: () => {
         let line: Line
+        let latestUs = 0
         return {
-          time: (bytes, start, end) => (line = parse(bytes, start, end, context)).timeUs,
+          time: (bytes, start, end) => {
+            line = parse(bytes, start, end, context)
+            latestUs = Math.max(latestUs, line.timeUs)
+            return line.isVenueTime && latestUs - line.timeUs < jitterUs ? latestUs : line.timeUs
+          },
           decode: (_, start, end, timeUs) => {
             const { frames } = line
             for (let i = 0, atUs = timeUs; i < frames.length; i++) {

@@ -28,6 +28,8 @@ export interface Keys {
 export interface Login {
   readonly wallet: Wallet.Wallet
   readonly credentials: Credentials
+  /** How far the venue's clock is ahead of ours. */
+  readonly aheadSeconds: number
   /** Sends a signed request to the order book. */
   readonly http: Http.Http
   /** Replaces the credentials in a text, since the venue repeats the API key in most of what it sends. */
@@ -136,6 +138,7 @@ export const make = Effect.fnUntraced(function* (
   return {
     wallet,
     credentials,
+    aheadSeconds: offset,
     scrub,
     http: (request, read) =>
       Effect.suspend(() =>

@@ -32,6 +32,8 @@ export interface Catalogue {
   readonly markets: ReadonlyArray<Market>
   /** The token that won, `"split"` if each pays a half, or nothing before the market has resolved. */
   outcome(market: Market): Effect.Effect<string | undefined, Http.Failure>
+  /** Whether any order rests in it. A market that has stopped trading has no book. */
+  hasOrders(market: Market): Effect.Effect<boolean, Http.Failure>
 }
 
 const Strings = Schema.Array(Schema.String)
@@ -54,6 +56,8 @@ const Entry = Schema.Struct({
 const readEntry = decoder("market", Entry)
 const readEntries = decoder("list of markets", Schema.Array(Entry))
 const readToken = decoder("token", Schema.Struct({ condition_id: Schema.String }))
+const Side = Schema.NullOr(Schema.Array(Schema.Unknown))
+const readBook = decoder("book", Schema.Struct({ bids: Side, asks: Side }))
 const readRules = decoder(
   "rules of a market",
   Schema.Struct({
@@ -144,7 +148,15 @@ export const lookUp = Effect.fnUntraced(function* (
         // Until a market resolves these are its last prices, and a half is a likely one.
         if (yes === 0.5) return umaResolutionStatus === "resolved" ? "split" : undefined
         return yes === 1 ? market.yes.id : no === 1 ? market.no.id : undefined
-      })
+      }),
+    hasOrders: (market) =>
+      clob({ method: "GET", path: "/book", query: { token_id: market.yes.id } }, readBook).pipe(
+        Effect.map(({ asks, bids }) => Boolean(asks?.length || bids?.length)),
+        Effect.catchIf(
+          ({ body, status }) => status === 404 && body?.error !== undefined,
+          () => Effect.succeed(false)
+        )
+      )
   }
 })
 

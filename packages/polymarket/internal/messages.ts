@@ -1,4 +1,5 @@
 /** The market channel's frames, checked and with their decimals read. Each message speaks of its own token. */
+import * as Option from "effect/Option"
 import * as Predicate from "effect/Predicate"
 import * as Schema from "effect/Schema"
 import type { Order } from "escapement/core"
@@ -123,8 +124,8 @@ const marketResolved = decoder(
     split: maybe(Schema.Boolean)
   })
 )
-const newMarket = decoder(
-  "new_market",
+/** An announcement is only a hint, and nearly always of someone else's market, so a flawed one is passed over. */
+const newMarket = Schema.decodeUnknownOption(
   Schema.Struct({
     market: Schema.String,
     assets_ids: maybe(Ids),
@@ -225,8 +226,8 @@ const messageOf = (object: unknown): Message | undefined => {
       return { type: "resolved", market, exchangeTimeUs: timeOf(timestamp), tokens: assets_ids ?? [], winner }
     }
     case "new_market": {
-      const frame = newMarket(object)
-      if (frame.assets_ids?.length !== 2) return undefined
+      const frame = Option.getOrUndefined(newMarket(object))
+      if (frame?.assets_ids?.length !== 2) return undefined
       return {
         type: "described",
         market: frame.market,

@@ -64,6 +64,10 @@ export class Pool {
     return this.state === "whole"
   }
 
+  get broken(): boolean {
+    return this.state === "broken"
+  }
+
   apply(message: Message, timeUs: number): void {
     if (this.state === "resolved") return
     const { exchangeTimeUs } = message

@@ -29,6 +29,12 @@ export const sizeOf = (amount: Amount): number => {
   return size
 }
 
+/** Reads the size of one of our orders or trades. One stray digit must not make the account unreadable for good. */
+export const tradeSizeOf = (amount: Amount): number => {
+  const tenths = Decimal.parseBig(String(amount), scales.sizeScale + 1, "truncate")
+  return sizeOf(Decimal.format(Number((tenths + 5n) / 10n), scales.sizeScale))
+}
+
 /**
  * The lowest tier allows 40 orders a second in bursts of 60, and twice as many cancels. These stay below it, because
  * requests that leave evenly can arrive in a bunch. A cancel-all is charged by the orders that it finds.

@@ -13,9 +13,10 @@ import { Amount, decoder, maybe } from "./wire.ts"
 export type Asset = { readonly token: string; readonly market: Market } | "cash"
 
 export interface Queries {
-  openOrders(filter?: { readonly id: string }): Effect.Effect<Array<OrderReport>, Failure>
+  openOrders(): Effect.Effect<Array<OrderReport>, Failure>
   /** An order that has ended may be absent. */
   order(hash: string): Effect.Effect<OrderReport | undefined, Failure>
+  /** `afterUs` is on our clock. */
   trades(afterUs: number): Effect.Effect<Array<TradeReport>, Failure>
   /** What has settled, in millionths. */
   balance(asset: Asset): Effect.Effect<bigint, Failure>
@@ -41,6 +42,7 @@ const windowOf = (count: number, scope: Scope.Scope): Effect.Effect<unknown> => 
 }
 
 export const make = Effect.fnUntraced(function* ({
+  aheadSeconds,
   http,
   wallet
 }: Login): Effect.fn.Return<Queries, never, Scope.Scope> {
@@ -76,7 +78,7 @@ export const make = Effect.fnUntraced(function* ({
   })
 
   return {
-    openOrders: (filter) => paged("/data/orders", filter, orderOf),
+    openOrders: () => paged("/data/orders", undefined, orderOf),
     order: (hash) =>
       Effect.andThen(
         listing,
@@ -87,7 +89,8 @@ export const make = Effect.fnUntraced(function* ({
           () => Effect.undefined
         )
       ),
-    trades: (afterUs) => paged("/data/trades", { after: String(Math.max(0, Math.floor(afterUs / 1e6))) }, tradeOf),
+    trades: (afterUs) =>
+      paged("/data/trades", { after: String(Math.max(0, Math.floor(afterUs / 1e6) + aheadSeconds)) }, tradeOf),
     balance: (asset) =>
       Effect.andThen(
         reading,

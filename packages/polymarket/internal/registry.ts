@@ -6,6 +6,13 @@ import type { Market } from "./markets.ts"
 import type { Leg, TradeReport } from "./reports.ts"
 import { type Order, orderOf, type Wallet } from "./wallet.ts"
 
+/** An order's part in a trade, as it was first reported. */
+interface Match {
+  readonly sizeByPrice: Leg["sizeByPrice"]
+  /** Confirmed or failed. News that it has matched can come after that. */
+  decided: boolean
+}
+
 /** One of our orders. */
 export interface Entry {
   readonly command: Command.New
@@ -14,8 +21,8 @@ export interface Entry {
   /** A cancel-all overtook its placement, so it is to be cancelled as soon as the venue has it. */
   overtaken: boolean
   endedAtUs: number | undefined
-  /** Its trades that are not final. */
-  owed: Set<string> | undefined
+  /** By trade id. */
+  matches: Map<string, Match> | undefined
 }
 
 /** How long an ended order is remembered. */
@@ -24,7 +31,12 @@ const rememberUs = 15 * 60e6
 /** A trade of an unknown hash is someone else's only if it is too recent for us to have forgotten the order. */
 export const foreignWindowUs = 10 * 60e6
 
+const filledOf = (matches: ReadonlyMap<string, Match>): number =>
+  [...matches.values()].flatMap(({ sizeByPrice }) => [...sizeByPrice.values()]).reduce((sum, size) => sum + size, 0)
+
 export class Registry {
+  /** Since when the user channel has owed word of something that an answer told of. Any report clears it. */
+  newsOwedSinceUs: number | undefined
   /** Trades that the opening positions hold already. */
   readonly counted = new Set<string>()
   /** Their tokens count as paid out, whether or not they have been redeemed. */
@@ -98,7 +110,8 @@ export class Registry {
 
   forget(nowUs: number): void {
     for (const [hash, entry] of this.byHash) {
-      if (entry.endedAtUs === undefined || entry.endedAtUs > nowUs - rememberUs || entry.owed?.size) continue
+      if (entry.endedAtUs === undefined || entry.endedAtUs > nowUs - rememberUs) continue
+      if (Array.from(entry.matches?.values() ?? []).some(({ decided }) => !decided)) continue
       this.byHash.delete(hash)
       this.byId.delete(entry.command.orderId)
     }
@@ -118,18 +131,18 @@ export class Registry {
     return trade.matchedUs > nowUs - foreignWindowUs && !this.counted.has(trade.id)
   }
 
-  /** A fill has one price, so a taker that met several gets one for each, with the price in its trade id. */
+  /** A fill has one price, so a taker that met several gets one for each. All but the lowest have it in their id. */
   fillsOf(trade: TradeReport, leg: Leg, timeUs: number): Array<Event.Fill> {
     const entry = this.byHash.get(leg.hash)
-    if (trade.status === "confirmed") entry?.owed?.delete(trade.id)
-    else if (entry !== undefined) (entry.owed ??= new Set()).add(trade.id)
+    const sizeByPrice = entry === undefined ? leg.sizeByPrice : this.match(entry, trade, leg, timeUs).sizeByPrice
+    const lowest = Math.min(...sizeByPrice.keys())
     const { fee } = this.markets.get(leg.token)!
-    return Array.from(leg.sizeByPrice, ([price, size]) => ({
+    return Array.from(sizeByPrice, ([price, size]) => ({
       _tag: "Fill",
       timeUs,
       orderId: entry?.command.orderId ?? leg.hash,
       exchangeTimeUs: trade.matchedUs,
-      tradeId: leg.sizeByPrice.size === 1 ? trade.id : `${trade.id}@${price}`,
+      tradeId: price === lowest ? trade.id : `${trade.id}@${price}`,
       instrument: leg.token,
       side: leg.side,
       price: price as Price.Price,
@@ -140,8 +153,26 @@ export class Registry {
     }))
   }
 
+  /** The first report fixes the prices. A copy that lists the makers otherwise would give new ids for the same shares. */
+  private match(entry: Entry, trade: TradeReport, { sizeByPrice }: Leg, nowUs: number): Match {
+    const matches = (entry.matches ??= new Map<string, Match>())
+    const match = matches.get(trade.id) ?? { sizeByPrice, decided: false }
+    matches.set(trade.id, match)
+    match.decided ||= trade.status === "confirmed" || trade.status === "failed"
+    // News of an ended order also puts off its forgetting, since a trade that has failed can still be confirmed.
+    if (entry.endedAtUs !== undefined || filledOf(matches) >= entry.command.size) this.end(entry, nowUs)
+    return match
+  }
+
   private add(command: Command.New, hash: string): Entry {
-    const entry: Entry = { command, hash, acknowledged: false, overtaken: false, endedAtUs: undefined, owed: undefined }
+    const entry: Entry = {
+      command,
+      hash,
+      acknowledged: false,
+      overtaken: false,
+      endedAtUs: undefined,
+      matches: undefined
+    }
     this.byHash.set(hash, entry)
     this.byId.set(command.orderId, entry)
     return entry

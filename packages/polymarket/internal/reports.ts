@@ -1,7 +1,7 @@
 /** Orders and trades as the venue reports them, in the same shape on the user channel and over REST. */
 import * as Schema from "effect/Schema"
 import type { Order } from "escapement/core"
-import { one, sizeOf, tradePriceOf } from "./preset.ts"
+import { one, tradePriceOf, tradeSizeOf } from "./preset.ts"
 import { Amount, decoder, ifGiven, maybe, Side, sideOf } from "./wire.ts"
 
 export interface OrderReport {
@@ -14,6 +14,10 @@ export interface OrderReport {
   readonly status: "live" | "unmatched" | "matched" | "cancelled"
   readonly isPlacement: boolean
 }
+
+/** Asked for by its hash, an order may be given though it has ended. One that has waited out a delay rests, if it can. */
+export const isWorking = ({ status }: OrderReport, isImmediate: boolean): boolean =>
+  status === "live" || (status === "unmatched" && !isImmediate)
 
 /** One order's part in a trade, in the terms of its own token. */
 export interface Leg {
@@ -80,8 +84,8 @@ export const orderOf = (json: unknown): OrderReport => {
     hash: order.id.toLowerCase(),
     token: order.asset_id,
     price: tradePriceOf(order.price),
-    size: sizeOf(order.original_size),
-    filled: ifGiven(order.size_matched, sizeOf) ?? 0,
+    size: tradeSizeOf(order.original_size),
+    filled: ifGiven(order.size_matched, tradeSizeOf) ?? 0,
     status: isCancelled
       ? "cancelled"
       : status === "MATCHED"
@@ -112,7 +116,7 @@ export const tradeOf = (json: unknown): TradeReport => {
   for (const maker of trade.maker_orders ?? []) {
     const hash = maker.order_id.toLowerCase()
     const price = tradePriceOf(maker.price)
-    const size = sizeOf(maker.matched_amount)
+    const size = tradeSizeOf(maker.matched_amount)
     const isSameToken = maker.asset_id === trade.asset_id
     const leg = makers.get(hash) ?? {
       hash,
@@ -129,7 +133,7 @@ export const tradeOf = (json: unknown): TradeReport => {
     add(met, isSameToken ? price : one - price, size)
     total += size
   }
-  const size = sizeOf(trade.size)
+  const size = tradeSizeOf(trade.size)
   const isTaker = statusOf(trade.trader_side) === "TAKER"
   const taker: Leg = {
     hash: trade.taker_order_id.toLowerCase(),

@@ -43,7 +43,11 @@ export const Settings = Schema.Struct({
     4000,
     "Silence of a market socket after which it is asked for a book, as a sign of life."
   ),
-  frozenAfterMs: field(Millis, 12_000, "Silence of a market socket after which it is replaced."),
+  frozenAfterMs: field(
+    Millis,
+    12_000,
+    "Silence of a socket after which it is replaced. The user channel's counts from an order or a cancel."
+  ),
   resolutionPollMs: field(Millis, 60_000, "How often to look for a resolution that the socket did not announce."),
   snapshotEveryMs: field(
     Millis,

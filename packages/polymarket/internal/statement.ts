@@ -1,12 +1,13 @@
 /** Statements of the account, put together from several questions that the venue answers one at a time. */
 import * as Effect from "effect/Effect"
 import { type Command, type Event, Money, type Price, type Size } from "escapement/core"
+import { isImmediate } from "./amounts.ts"
 import type { Failure } from "./http.ts"
 import type { Market } from "./markets.ts"
 import { venue } from "./preset.ts"
 import type { Asset, Queries } from "./queries.ts"
 import { foreignWindowUs, type Registry } from "./registry.ts"
-import type { Leg, OrderReport, TradeReport } from "./reports.ts"
+import { isWorking, type Leg, type OrderReport, type TradeReport } from "./reports.ts"
 
 export interface Options {
   readonly markets: ReadonlyArray<Market>
@@ -44,21 +45,25 @@ const netOf = (legs: ReadonlyArray<Leg>, token: string): number =>
 const touchedBy = (trades: ReadonlyArray<TradeReport>, registry: Registry): Set<string> =>
   new Set(trades.flatMap((trade) => registry.legsOf(trade).map(({ token }) => token)))
 
-const balancesOf = Effect.fnUntraced(function* (
-  tokens: ReadonlyArray<Token>,
+const balanceReader = (
   trades: ReadonlyArray<TradeReport>,
   { nowUs, queries, registry }: Options
-) {
+): ((asset: Token) => Effect.Effect<Event.Account["positions"][number], Failure>) => {
   const recent = touchedBy(
     trades.filter(({ matchedUs }) => matchedUs > nowUs() - lagUs),
     registry
   )
-  const read = Effect.fnUntraced(function* (asset: Token) {
+  return Effect.fnUntraced(function* (asset: Token) {
     if (recent.has(asset.token)) yield* queries.refresh(asset)
     return { instrument: asset.token, size: Number(yield* queries.balance(asset)) as Size.Size }
   })
-  return yield* Effect.forEach(tokens, read, { concurrency })
-})
+}
+
+/** Orders and fills settle every doubt. Balances only check them, so one that cannot be read must not prolong a halt. */
+const ifReadable = <A>(balance: Effect.Effect<A, Failure>): Effect.Effect<A | undefined> =>
+  Effect.catch(balance, ({ message }) =>
+    Effect.as(Effect.logWarning(`A balance on Polymarket was not compared: ${message}`), undefined)
+  )
 
 const listed = (orders: Iterable<OrderReport>, registry: Registry): Event.Account["openOrders"] =>
   Array.from(orders, ({ hash, price, size, token }) => {
@@ -77,7 +82,8 @@ export const opening = Effect.fnUntraced(function* (options: Options): Effect.fn
   const { markets, nowUs, queries, registry } = options
   const afterUs = nowUs() - foreignWindowUs - marginUs
   const open = yield* queries.openOrders()
-  const positions = yield* balancesOf(tokensOf(markets), yield* queries.trades(afterUs), options)
+  const balanceOf = balanceReader(yield* queries.trades(afterUs), options)
+  const positions = yield* Effect.forEach(tokensOf(markets), balanceOf, { concurrency })
   const cash = yield* Effect.andThen(queries.refresh("cash"), queries.balance("cash"))
   // Read again: a trade that settled meanwhile may be in the balances, and is better missed than counted twice.
   for (const { id, status } of yield* queries.trades(afterUs)) {
@@ -96,8 +102,9 @@ const findOpen = Effect.fnUntraced(function* (command: Command.Reconcile, { quer
   const missing = command.unsettled
     .flatMap((orderId) => registry.withId(orderId) ?? [])
     .filter(({ endedAtUs, hash }) => endedAtUs === undefined && !open.has(hash))
-  for (const order of yield* Effect.forEach(missing, ({ hash }) => queries.order(hash), { concurrency })) {
-    if (order?.status === "live") open.set(order.hash, order)
+  const found = yield* Effect.forEach(missing, ({ hash }) => queries.order(hash), { concurrency })
+  for (const [index, order] of found.entries()) {
+    if (order !== undefined && isWorking(order, isImmediate(missing[index].command))) open.set(order.hash, order)
   }
   for (const [hash, { token }] of open) if (registry.market(token) === undefined) open.delete(hash)
   return open
@@ -126,8 +133,11 @@ export const answer = Effect.fnUntraced(function* (
   const compared = tokensOf(markets)
     .filter(({ market }) => !registry.resolved.has(market))
     .toSorted((a, b) => Number(traded.has(b.token)) - Number(traded.has(a.token)))
-  const balances = yield* balancesOf(compared.slice(0, maxCompared), before, options)
-  const cash = yield* Effect.andThen(traded.size > 0 ? queries.refresh("cash") : Effect.void, queries.balance("cash"))
+    .slice(0, maxCompared)
+  const balanceOf = balanceReader(before, options)
+  const balances = yield* Effect.forEach(compared, (token) => ifReadable(balanceOf(token)), { concurrency })
+  const refreshed = traded.size > 0 ? queries.refresh("cash") : Effect.void
+  const cash = yield* ifReadable(Effect.andThen(refreshed, queries.balance("cash")))
   const after = yield* queries.trades(earliestUs - marginUs)
 
   const statusBefore = new Map(before.map(({ id, status }) => [id, status]))
@@ -164,8 +174,9 @@ export const answer = Effect.fnUntraced(function* (
     fills: fills.toSorted((a, b) => a.exchangeTimeUs - b.exchangeTimeUs),
     reversed,
     positions: balances
+      .filter((balance) => balance !== undefined)
       .filter(({ instrument }) => !unsure.has(instrument))
       .map(({ instrument, size }) => ({ instrument, size: (size + netOf(onTheirWay, instrument)) as Size.Size })),
-    ...(inDoubt.length + onTheirWay.length > 0 ? {} : { collateral: cashOf(cash) })
+    ...(cash === undefined || inDoubt.length + onTheirWay.length > 0 ? {} : { collateral: cashOf(cash) })
   }
 })

@@ -48,7 +48,8 @@ export const trading = Effect.fnUntraced(function* (
     queries,
     nowUs,
     push,
-    start: (request) => void runRequest(guarded(request))
+    start: (request) => void runRequest(guarded(request)),
+    background: (task) => void run(guarded(task))
   })
   const statements = { markets, registry, queries, nowUs }
 
@@ -77,14 +78,17 @@ export const trading = Effect.fnUntraced(function* (
   }
 
   const oneAtATime = Semaphore.makeUnsafe(1)
-  let latest: Command.Reconcile | undefined
+  let asked = 0
+  let latestReady = 0
   const reconcile = (command: Command.Reconcile): void => {
-    latest = command
+    const turn = ++asked
     // The Core asks again until it is answered, so a question that has been overtaken, or that fails, can be let go.
+    // Only one that is ready overtakes: where requests take longer than the Core waits, there is always a newer one.
     const answer = Effect.suspend(() =>
-      command === latest ? Effect.map(Statement.answer(command, statements), push) : Effect.void
+      turn === latestReady ? Effect.map(Statement.answer(command, statements), push) : Effect.void
     )
     Fiber.awaitAll([...requests]).pipe(
+      Effect.map(() => (latestReady = Math.max(latestReady, turn))),
       Effect.andThen(oneAtATime.withPermit(answer)),
       Effect.catch(({ message }) => Effect.logWarning(`Cannot reconcile with Polymarket: ${message}`)),
       guarded,

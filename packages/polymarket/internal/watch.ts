@@ -3,6 +3,7 @@ import * as Arr from "effect/Array"
 import * as Deferred from "effect/Deferred"
 import * as Effect from "effect/Effect"
 import * as FiberSet from "effect/FiberSet"
+import * as Predicate from "effect/Predicate"
 import { type Connection, Time } from "escapement/runtime"
 import * as Channel from "./channel.ts"
 import * as Lines from "./lines.ts"
@@ -10,6 +11,7 @@ import type { Catalogue, Market } from "./markets.ts"
 import { messagesOf } from "./messages.ts"
 import { type Emit, Pool } from "./pool.ts"
 import type { Settings } from "./settings.ts"
+import { objectsOf } from "./wire.ts"
 
 export interface Options {
   readonly catalogue: Catalogue
@@ -51,6 +53,7 @@ const watchOnOneSocket = Effect.fnUntraced(function* (markets: ReadonlyArray<Mar
   const open = (): Array<Watched> => [...byId.values()].filter(({ pool }) => !pool.resolved)
   let session: Connection.Session | undefined
   let dataAtUs = 0
+  let probedAtUs = 0
 
   for (const market of markets) {
     const onGap = (): void => askForBooks(session, [byId.get(market.id)!])
@@ -65,13 +68,20 @@ const watchOnOneSocket = Effect.fnUntraced(function* (markets: ReadonlyArray<Mar
     run(Effect.logWarning(`Polymarket's market channel is down: ${reason}`))
   }
 
+  // Every new market is announced. A flaw in news of someone else's must not cost the connection.
+  const isForeign = (object: unknown): boolean =>
+    Predicate.hasProperty(object, "market") && !byId.has(String(object.market))
+
   const take = (json: unknown, text: string): boolean => {
     const timeUs = nowUs()
-    const messages = messagesOf(json).filter((message) => byId.has(message.market))
+    const messages = messagesOf(objectsOf(json).filter((object) => !isForeign(object)))
     if (messages.length === 0) return false
     record?.(timeUs, text)
     for (const message of messages) {
-      byId.get(message.market)!.pool.apply(message, timeUs)
+      const { market, pool } = byId.get(message.market)!
+      // A winner that is neither token would count as NO. The catalogue will tell.
+      if (message.type === "resolved" && ![undefined, market.yes.id, market.no.id].includes(message.winner)) continue
+      pool.apply(message, timeUs)
       if (message.type === "resolved" && open().length === 0) Deferred.doneUnsafe(allResolved, Effect.void)
     }
     dataAtUs = timeUs
@@ -82,24 +92,32 @@ const watchOnOneSocket = Effect.fnUntraced(function* (markets: ReadonlyArray<Mar
     return true
   }
 
+  /** Takes what was found out by asking as if the socket had said it, so that a recording has it too. */
+  const supply = (frame: object): void => void take(frame, JSON.stringify(frame))
+
   // A quiet market and a frozen socket look alike, until a book is asked for.
   const probe = Effect.gen(function* () {
     const dueAtUs = dataAtUs + settings.quietAfterMs * 1000
     if (nowUs() < dueAtUs) return yield* Time.sleepUntil(dueAtUs)
-    askForBooks(
-      session,
-      open()
-        .filter(({ pool }) => pool.whole)
-        .slice(0, 1)
-    )
+    const whole = open().filter(({ pool }) => pool.whole)
+    // The first may have stopped trading, so if it does not answer, all are asked.
+    askForBooks(session, probedAtUs === dataAtUs ? whole : whole.slice(0, 1))
+    probedAtUs = dataAtUs
     yield* Effect.sleep(settings.quietAfterMs)
   })
-  const mend = Effect.sync(() =>
-    askForBooks(
-      session,
-      open().filter(({ pool }) => !pool.whole)
-    )
+  // A market that has stopped trading sends no book, and would keep all the others halted until it resolved.
+  const closeIfEmpty = Effect.fnUntraced(
+    function* ({ market, pool }: Watched) {
+      if (!pool.broken || (yield* catalogue.hasOrders(market)) || !pool.broken) return
+      supply({ event_type: "book", market: market.id, asset_id: market.yes.id, bids: [], asks: [] })
+    },
+    Effect.catch(({ message }) => Effect.logWarning(`Cannot look for a missing book on Polymarket: ${message}`))
   )
+  const mend = Effect.suspend(() => {
+    const missing = open().filter(({ pool }) => !pool.whole)
+    askForBooks(session, missing)
+    return Effect.forEach(missing, closeIfEmpty, { discard: true })
+  })
   // On multiples of the period, so that a file that begins on the hour begins with books.
   const refresh = Effect.suspend(() => {
     const periodUs = settings.snapshotEveryMs * 1000
@@ -112,8 +130,7 @@ const watchOnOneSocket = Effect.fnUntraced(function* (markets: ReadonlyArray<Mar
       const winner = yield* catalogue.outcome(market)
       if (winner === undefined) return
       const outcome = winner === "split" ? { split: true } : { winning_asset_id: winner }
-      const frame = { event_type: "market_resolved", market: market.id, ...outcome }
-      take(frame, JSON.stringify(frame))
+      supply({ event_type: "market_resolved", market: market.id, ...outcome })
     },
     Effect.catch(({ message }) => Effect.logWarning(`Cannot look for a resolution on Polymarket: ${message}`))
   )

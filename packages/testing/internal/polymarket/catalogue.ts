@@ -71,6 +71,9 @@ export const make = (
       case "/neg-risk":
         return about(token, () => ({ neg_risk: negRisk }))
       case "/book":
+        if (listings.some(({ closed, no, yes }) => closed && (token === yes || token === no))) {
+          return refusal(404, "No orderbook exists for the requested token id")
+        }
         return about(token, (listing) => ({ ...channel.snapshot(listing, token!), tick_size: priceText(listing.tick) }))
       default:
         return undefined

@@ -10,6 +10,8 @@ export interface Listing {
   readonly no: string
   tick: Price.Price
   payout: Price.Price | undefined
+  /** It has stopped trading, though it may not have resolved. */
+  closed?: boolean
 }
 
 export const venue = "polymarket"

@@ -49,6 +49,11 @@ const controlsOf = (listing: Listing, move: Move, channel: MarketChannel): Marke
     tick: (tick) => move({ _tag: "TickChange", ...head, tick: priceOf(tick) }, listing),
     resolve: (payout, options) =>
       move({ _tag: "Resolution", ...head, payout: priceOf(payout) }, listing, options?.silent),
+    close: () => {
+      update(true, { bids: [], asks: [] })
+      channel.opened.delete(listing)
+      listing.closed = true
+    },
     loseUpdate: () => void channel.losing.add(listing)
   }
 }
@@ -128,7 +133,7 @@ export const make = Effect.fnUntraced(function* (
     onSubscribe: () => void subscribed.openUnsafe()
   })
   const move: Move = (event, listing, silent = false) => {
-    if (listing.payout !== undefined) return
+    if (listing.payout !== undefined || (listing.closed && event._tag !== "Resolution")) return
     if (event._tag === "Book" && event.snapshot) channel.opened.add(listing)
     if (event._tag === "TickChange") listing.tick = event.tick
     if (event._tag === "Resolution") listing.payout = event.payout
@@ -200,7 +205,8 @@ export const make = Effect.fnUntraced(function* (
     trap: (route, trap) => traps.set(route, trap),
     hold: (route, when = "before") => traps.hold(route, when),
     holdNews: () => user.hold(),
-    freeze: () => channel.subscribers.forEach((subscriber) => (subscriber.frozen = true)),
+    freeze: (name = "market") =>
+      name === "user" ? user.subscribers.clear() : channel.subscribers.forEach((each) => (each.frozen = true)),
     disconnect: (name) => {
       for (const socket of (name === "market" ? channel : user).subscribers.keys()) socket.terminate()
     },

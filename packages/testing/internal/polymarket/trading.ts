@@ -139,9 +139,10 @@ export class Trading {
       }
       case "GET /data/orders": {
         if (params.has("asset_id") && !params.has("market")) return refusal(400, "asset_id needs a market")
-        const orders = [...account.open.values()].filter(
+        // Asked for by its id, an order is given whatever has become of it.
+        const orders = [...account.open.values(), ...(params.has("id") ? account.ended.values() : [])].filter(
           ({ hash, listing, status, token }) =>
-            status === "LIVE" && has("id", hash) && has("market", listing.id) && has("asset_id", token)
+            status !== "DELAYED" && has("id", hash) && has("market", listing.id) && has("asset_id", token)
         )
         return this.page(orders.map(orderJson), params)
       }
@@ -179,7 +180,7 @@ export class Trading {
   private async place(posted: Posted, holder: string): Promise<object | string> {
     const listing = this.listings.get(posted.order.tokenId)
     if (posted.owner !== credentials.apiKey) return "the order owner has to be the owner of the API KEY"
-    if (listing === undefined) return "the orderbook does not exist"
+    if (listing === undefined || listing.closed) return "the orderbook does not exist"
     const hash = await this.auth.verify(posted.order, holder)
     if (hash === undefined) return "invalid signature"
     const order = intake(posted, hash, listing, this.nowUs())

@@ -12,44 +12,42 @@ import { Observer, Runtime } from "escapement/runtime"
 import { Backtest } from "escapement/sim"
 import type { Fill, Job, Model } from "./job.ts"
 
-const wantedPrices = (job: Job, outwards: 1 | -1, touch: number): Array<number> => {
-  const step = job.gridTicks * job.tick
-  const first = outwards * (Math.floor((outwards * touch) / step) + 1) * step
-  const prices = [touch]
-  for (let level = 0; level < job.gridLevels; level++) prices.push(first + outwards * level * step)
-  return prices
+const inTicks = ({ tick }: Job, price: number): number => (price / tick) | 0
+
+/** The prices wanted on one side, in ticks. */
+const wanted = (job: Job, outwards: 1 | -1, touch: number): Array<number> => {
+  const { gridLevels, gridTicks } = job
+  const first = outwards * (Math.floor((outwards * touch) / gridTicks) + 1) * gridTicks
+  const ticks = [touch]
+  for (let level = 0; level < gridLevels; level++) ticks.push((first + outwards * level * gridTicks) | 0)
+  return ticks
+}
+
+const place = (job: Job, side: Order.Side, missing: ReadonlyArray<number>, intents: Array<Intent.Intent>): void => {
+  const { instrument } = job
+  const size = job.orderSize as Size.Size
+  for (const ticks of missing) {
+    if (ticks === 0) continue
+    const price = (ticks * job.tick) as Price.Price
+    intents.push(Intent.place({ key: `${side} ${ticks}`, instrument, side, price, size, timeInForce: "postOnly" }))
+  }
 }
 
 const decide = (job: Job, view: View.View): Array<Intent.Intent> => {
   const { account, book } = view.market(job.instrument)
+  const { bestAsk, bestBid } = book
   const intents: Array<Intent.Intent> = []
-  if (book.bestBid === undefined || book.bestAsk === undefined) return intents
-  const missing: Record<Order.Side, Array<number>> = {
-    buy: account.position < job.maxPosition ? wantedPrices(job, -1, book.bestBid) : [],
-    sell: account.position > -job.maxPosition ? wantedPrices(job, 1, book.bestAsk) : []
-  }
+  if (bestBid === undefined || bestAsk === undefined) return intents
+  const bids = account.position < job.maxPosition ? wanted(job, -1, inTicks(job, bestBid)) : []
+  const asks = account.position > -job.maxPosition ? wanted(job, 1, inTicks(job, bestAsk)) : []
   for (const order of view.orders()) {
-    const prices = missing[order.side]
-    const index = prices.indexOf(order.price)
-    if (index >= 0) prices[index] = 0
+    const missing = order.side === "buy" ? bids : asks
+    const index = missing.indexOf(inTicks(job, order.price))
+    if (index >= 0) missing[index] = 0
     else if (order.inflight === undefined) intents.push(Intent.cancel(order.key))
   }
-  for (const side of ["buy", "sell"] as const) {
-    for (const price of missing[side] as Array<Price.Price>) {
-      if (price === 0) continue
-      const size = job.orderSize as Size.Size
-      intents.push(
-        Intent.place({
-          key: `${side} ${price}`,
-          instrument: job.instrument,
-          side,
-          price,
-          size,
-          timeInForce: "postOnly"
-        })
-      )
-    }
-  }
+  place(job, "buy", bids, intents)
+  place(job, "sell", asks, intents)
   return intents
 }
 
@@ -59,7 +57,7 @@ const onInterval = (job: Job): Strategy.Strategy<{}, {}, null> =>
     wants: ["Started", "Wake"],
     step: (_state, _input, view) => ({
       intents: decide(job, view),
-      wakeAtUs: view.nowUs - (view.nowUs % job.intervalUs) + job.intervalUs
+      wakeAtUs: (Math.floor(view.nowUs / job.intervalUs) + 1) * job.intervalUs
     })
   })
 

@@ -10,7 +10,7 @@ import { Venue } from "escapement/runtime"
 import { makeStrider } from "./internal/clock.ts"
 import { makeDesk } from "./internal/desk.ts"
 import { makeLoader } from "./internal/loader.ts"
-import * as Playback from "./internal/playback.ts"
+import { Playback } from "./internal/playback.ts"
 import { Timeline } from "./internal/timeline.ts"
 import * as Simulation from "./Simulation.ts"
 
@@ -26,7 +26,7 @@ export interface Options extends Simulation.Input {
 }
 
 /** Few enough that a reader of `Runtime.steps` keeps up, and enough that moving the Clock costs next to nothing. */
-const strideEvents = 4096
+const strideEvents = 2048
 
 /**
  * The Venue and the Clock of a backtest. A recording that cannot be read gives a `VenueError` whose cause is the
@@ -45,28 +45,29 @@ export const layer = (
       const loader = yield* makeLoader(recording.events, timeline, clock === "auto" ? strideEvents / 2 : 0)
       while (timeline.knownUs < timeline.receiveUs) yield* loader.load
       const strider = yield* makeStrider(timeline.backlog > 0 ? timeline.receiveUs : 0)
-      const nextAtUs = (): number => Playback.nextAtUs(timeline, desk)
-      let askedUs = -Infinity
+      const playback = new Playback(timeline, desk)
 
       /** Whether the Runtime has asked for more than was read, or reading has failed. */
       const isLoading = (): boolean =>
-        !loader.finished() && (askedUs > timeline.knownUs || timeline.knownUs === Infinity)
+        !loader.finished() && (playback.askedUs > timeline.knownUs || timeline.knownUs === Infinity)
 
       const load = clock === "auto" ? loader.load : loader.loadBusily
-      const wait = Effect.suspend(() => (isLoading() ? load : nextAtUs() <= askedUs ? Effect.void : Effect.never))
+      const wait = Effect.suspend(() =>
+        isLoading() ? load : playback.nextAtUs() <= playback.askedUs ? Effect.void : Effect.never
+      )
 
       const advance = Effect.suspend(() => {
         if (isLoading()) return loader.load
         const strideUs = Math.min(timeline.receiveUsAt(strideEvents), timeline.knownUs + 1, timeline.lastUs)
-        return strider.strideTo(Math.max(strideUs, nextAtUs()))
+        return strider.strideTo(Math.max(strideUs, playback.nextAtUs()))
       })
 
       return strider.context.pipe(
         Context.add(Venue.Venue, {
           specs: desk.specs,
-          next: (untilUs) => Playback.next(timeline, desk, (askedUs = untilUs)),
-          nextAtUs,
-          ended: () => loader.finished() && timeline.backlog === 0,
+          next: (untilUs) => playback.next(untilUs),
+          nextAtUs: () => playback.nextAtUs(),
+          ended: () => timeline.receiveUs === Infinity && loader.finished(),
           send: (commands) => desk.send(commands),
           wait,
           advance: clock === "auto" ? advance : undefined

@@ -98,7 +98,7 @@ describe("a tape", () => {
       const recording = Recording.fromEvents({ venues, events })
       const tape = yield* tapeOf(recording)
       const table = tableFromIPC(new Uint8Array(tape))
-      expect([table.numRows, table.getChild("type").data.length]).toEqual([300, 3])
+      expect([table.numRows, table.getChild("type").data.length]).toEqual([300, 10])
       expect(table.at(299)).toMatchObject({ type: "Snapshot", bids: 1000, prices: levels.prices })
       expect(tape.equals(yield* tapeOf({ ...recording, events: Stream.rechunk(recording.events, 7) }))).toBe(true)
 

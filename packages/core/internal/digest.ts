@@ -4,8 +4,8 @@
  * It is fed on every command and must be stored in a snapshot, which rules out `node:crypto`: its hashes cost a native
  * call per update, and their state cannot be saved.
  */
-const float = new Float64Array(1)
-const words = new Int32Array(float.buffer)
+const words = new Int32Array(64)
+const float = new Float64Array(words.buffer)
 
 export class Digest {
   a: number
@@ -18,25 +18,42 @@ export class Digest {
 
   number(value: number): this {
     float[0] = value + 0
-    return this.word(words[0]).word(words[1])
+    return this.mix(2)
   }
 
   text(value: string): this {
-    for (let i = 0; i < value.length; i++) this.word(value.charCodeAt(i))
-    return this.word(~value.length)
+    let count = 0
+    for (let i = 0; i < value.length; i++) {
+      words[count++] = value.charCodeAt(i)
+      if (count < words.length) continue
+      this.mix(count)
+      count = 0
+    }
+    words[count] = ~value.length
+    return this.mix(count + 1)
   }
 
   hex(): string {
-    const { a, b } = new Digest(this.a, this.b).word(1).word(2).word(3)
+    words.set([1, 2, 3])
+    const { a, b } = new Digest(this.a, this.b).mix(3)
     return [a, b].map((lane) => (lane >>> 0).toString(16).padStart(8, "0")).join("")
   }
 
-  /** For any word this maps states one to one, so two runs that have parted cannot meet again on equal input. */
-  private word(word: number): this {
-    const a = Math.imul(this.a ^ word, 0x9e3779b1)
-    const b = Math.imul((this.b + a) | 0, 0x85ebca6b)
-    this.b = b ^ (b >>> 13)
-    this.a = (((a << 15) | (a >>> 17)) + this.b) | 0
+  /**
+   * Takes in the first of `words`. For any word this maps states one to one, so two runs that have parted cannot meet
+   * again on equal input.
+   */
+  private mix(count: number): this {
+    let a = this.a | 0
+    let b = this.b | 0
+    for (let i = 0; i < count; i++) {
+      const mixed = Math.imul(a ^ words[i], 0x9e3779b1)
+      b = Math.imul((b + mixed) | 0, 0x85ebca6b)
+      b ^= b >>> 13
+      a = (((mixed << 15) | (mixed >>> 17)) + b) | 0
+    }
+    this.a = a
+    this.b = b
     return this
   }
 }

@@ -24,6 +24,7 @@ export class Engine implements Exchange {
   private readonly trading: Trading
   private readonly limiter: Limiter
   private readonly listings = new Map<string, Listing>()
+  private latest: Listing | undefined = undefined
   private readonly fundings = new Map<Listing, Funding>()
   /** The names of the feeds that are down for the whole venue. */
   private readonly down = new Set<string>()
@@ -41,7 +42,7 @@ export class Engine implements Exchange {
     this.advance(atUs)
     if (event._tag === "Listed") return this.list(event.instruments.filter(({ venue }) => venue === this.spec.name))
     if (event._tag === "FeedDown" || event._tag === "FeedUp") return this.onFeed(event)
-    const listing = this.listings.get(event.instrument)
+    const listing = this.listingOf(event.instrument)
     if (listing === undefined || listing.mirror !== 0) return
     const { nowUs } = this.trading
     switch (event._tag) {
@@ -126,6 +127,12 @@ export class Engine implements Exchange {
 
   balance(): Balance {
     return this.trading.ledger.balance()
+  }
+
+  /** News comes in runs on one instrument, and comparing its id is quicker than looking it up. */
+  private listingOf(id: string): Listing | undefined {
+    if (this.latest?.holding.instrument.id !== id) this.latest = this.listings.get(id)
+    return this.latest
   }
 
   private list(instruments: ReadonlyArray<Instrument.Instrument>): void {

@@ -18,11 +18,14 @@ export interface Loader {
   readonly loadBusily: Effect.Effect<void, Venue.VenueError>
 }
 
-/** Each read takes a chunk, and then more until `leastBacklog` events are waiting. */
+/** They are passed as arguments, of which there can be only so many. */
+const mostChunks = 4096
+
+/** Each read takes whole chunks, until it has `leastEvents`. */
 export const makeLoader = Effect.fnUntraced(function* (
   events: Stream.Stream<Replayed, Recording.DataError>,
   timeline: Timeline,
-  leastBacklog: number
+  leastEvents: number
 ): Effect.fn.Return<Loader, never, Scope.Scope> {
   const scope = yield* Effect.scope
   // The reader stays on the outer Clock and Scheduler: its work is no part of simulated time.
@@ -32,21 +35,29 @@ export const makeLoader = Effect.fnUntraced(function* (
   let failure: Cause.Cause<Venue.VenueError> | undefined
   let reader: Fiber.Fiber<void> | undefined
 
-  const append = (chunk: ReadonlyArray<Replayed>): Effect.Effect<void, Recording.DataError> => {
-    const stray = timeline.append(chunk)
+  const append = (chunks: ReadonlyArray<ReadonlyArray<Replayed>>): Effect.Effect<void, Recording.DataError> => {
+    const stray = timeline.append(chunks)
     if (stray === undefined) return Effect.void
     const message = `The recording goes back in time, from ${timeline.lastUs} to ${stray.timeUs} microseconds`
     return Effect.fail(new Recording.DataError({ message }))
   }
 
-  const readChunk = Effect.flatMap(pull, append)
-  const readOn = Effect.whileLoop({
-    while: () => timeline.backlog < leastBacklog,
-    body: () => readChunk,
-    step: () => {}
+  const gather = Effect.suspend(() => {
+    const chunks: Array<ReadonlyArray<Replayed>> = []
+    // Appending copies what is held, so each read brings at least as much again.
+    let wanted = Math.max(leastEvents, timeline.backlog, 1)
+    const pulling = Effect.whileLoop({
+      while: () => wanted > 0 && chunks.length < mostChunks,
+      body: () => pull,
+      step: (chunk) => {
+        chunks.push(chunk)
+        wanted -= chunk.length
+      }
+    })
+    return Effect.flatMap(Effect.exit(pulling), (exit) => Effect.andThen(append(chunks), exit))
   })
 
-  const read: Effect.Effect<void> = Effect.andThen(readChunk, readOn).pipe(
+  const read: Effect.Effect<void> = gather.pipe(
     Pull.catchDone(() =>
       Effect.sync(() => {
         finished = true

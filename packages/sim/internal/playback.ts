@@ -3,24 +3,43 @@ import type { Event } from "escapement/core"
 import type { Desk } from "./desk.ts"
 import type { Timeline } from "./timeline.ts"
 
-/**
- * Takes the next event up to `untilUs`, running the exchanges as far as that event and no further: a command that it
- * causes must not arrive in their past.
- */
-export const next = (timeline: Timeline, desk: Desk, untilUs: number): Event.Event | undefined => {
-  const { responses } = desk
-  const { knownUs, receiveUs } = timeline
-  const limitUs = Math.min(untilUs, receiveUs, knownUs)
-  while (true) {
-    const dueUs = Math.min(timeline.happenUs, desk.actionUs)
-    if (dueUs > limitUs || dueUs > responses.firstUs || dueUs === Infinity) break
-    if (timeline.happenUs === dueUs) timeline.happen()
-    else desk.act()
-  }
-  if (responses.firstUs <= limitUs && responses.firstUs < Infinity) return responses.shift()
-  return receiveUs === limitUs && receiveUs < Infinity ? timeline.receive() : undefined
-}
+export class Playback {
+  /** The time up to which an event was last asked for in vain. */
+  askedUs = -Infinity
+  private readonly timeline: Timeline
+  private readonly desk: Desk
 
-/** A time before which `next` has nothing. Beyond what is known, the recording has to be read on. */
-export const nextAtUs = (timeline: Timeline, desk: Desk): number =>
-  Math.min(timeline.receiveUs, timeline.happenUs, timeline.knownUs + 1, desk.actionUs, desk.responses.firstUs)
+  constructor(timeline: Timeline, desk: Desk) {
+    this.timeline = timeline
+    this.desk = desk
+  }
+
+  /**
+   * Takes the next event up to `untilUs`, running the exchanges as far as that event and no further: a command that it
+   * causes must not arrive in their past.
+   */
+  next(untilUs: number): Event.Event | undefined {
+    const { desk, timeline } = this
+    const { responses } = desk
+    const { knownUs, receiveUs } = timeline
+    // Infinity stands for "nothing", which must never be due.
+    const limitUs = Math.min(untilUs, receiveUs, knownUs, Number.MAX_SAFE_INTEGER)
+    while (true) {
+      const { happenUs } = timeline
+      const dueUs = happenUs <= desk.actionUs ? happenUs : desk.actionUs
+      if (dueUs > limitUs || dueUs > responses.firstUs) break
+      if (dueUs === happenUs) timeline.happen()
+      else desk.act()
+    }
+    if (responses.firstUs <= limitUs) return responses.shift()
+    if (receiveUs === limitUs) return timeline.receive()
+    this.askedUs = untilUs
+    return undefined
+  }
+
+  /** A time before which `next` has nothing. Beyond what is known, the recording has to be read on. */
+  nextAtUs(): number {
+    const { desk, timeline } = this
+    return Math.min(timeline.receiveUs, timeline.happenUs, timeline.knownUs + 1, desk.actionUs, desk.responses.firstUs)
+  }
+}

@@ -17,11 +17,13 @@ import { Timers } from "./timers.ts"
 export type Replayed = Recording.Recorded | Event.Signal | Event.Halt | Event.Resume
 
 interface Source {
-  readonly exchange: Exchange
+  /** Its exchange's place in `Timeline.exchanges`. */
+  readonly place: number
   readonly skew: SkewEstimate
 }
 
 interface Lane extends Source {
+  readonly instrument: string
   /** When its book last changed. One book's updates are never reordered. */
   changedUs: number
   hasDepth: boolean
@@ -41,17 +43,19 @@ export class Timeline {
   receiveUs = Infinity
   /** The time of the next event for an exchange, or Infinity. */
   happenUs = Infinity
-  private events: Array<Replayed> = []
-  /** For each of `events`: its exchange, unless it has none or is among the stragglers, and when it happened. */
-  private exchanges: Array<Exchange | undefined> = []
-  private times: Array<number> = []
+  private events: ReadonlyArray<Replayed> = []
+  /** For each of `events`: its exchange's place, or 0 if it has none or is among the stragglers, and when it happened. */
+  private places = new Uint16Array(0)
+  private times = new Float64Array(0)
   private received = 0
   private happened = 0
   /** Most events happened in the order received. These did so before one that was received earlier. */
   private readonly stragglers = new Timers<Happening>()
   private inOrderUs = -Infinity
+  private readonly exchanges: Array<Exchange> = []
   private readonly sources = new Map<string, Source>()
   private readonly lanes = new Map<string, Lane>()
+  private lastLane: Lane | undefined = undefined
   private readonly desk: Desk
   private readonly windowUs: number
   private readonly fixedSkewUs: number | undefined
@@ -61,7 +65,9 @@ export class Timeline {
     this.windowUs = Math.round(maxFeedDelayMs * 1000)
     this.fixedSkewUs = skewMs === undefined ? undefined : Math.round(skewMs * 1000)
     for (const [name, exchange] of desk.exchanges) {
-      this.sources.set(name, { exchange, skew: new SkewEstimate(Math.floor(this.windowUs / 2)) })
+      const place = this.sources.size + 1
+      this.exchanges[place] = exchange
+      this.sources.set(name, { place, skew: new SkewEstimate(Math.floor(this.windowUs / 2)) })
       this.list(exchange.spec.instruments)
     }
   }
@@ -71,22 +77,28 @@ export class Timeline {
     return this.events.length - this.received
   }
 
-  /** Takes the next chunk of the recording. Gives the first event that goes back in time, if any, and stops there. */
-  append(chunk: ReadonlyArray<Replayed>): Replayed | undefined {
-    this.compact()
-    let stray: Replayed | undefined
-    for (const event of chunk) {
-      if (event.timeUs < this.lastUs) {
-        stray = event
-        break
-      }
-      this.lastUs = event.timeUs
-      this.place(event)
-    }
+  /**
+   * Takes more of the recording, in time proportional to all that it then holds. Gives the first event that goes back in
+   * time, if any, and stops there.
+   */
+  append(chunks: ReadonlyArray<ReadonlyArray<Replayed>>): Replayed | undefined {
+    const done = Math.min(this.received, this.happened)
+    const kept = this.events.length - done
+    const events = this.events.slice(done).concat(...chunks)
+    const { places, times } = this
+    this.places = new Uint16Array(events.length)
+    this.places.set(places.subarray(done))
+    this.times = new Float64Array(events.length)
+    this.times.set(times.subarray(done))
+    this.received -= done
+    this.happened -= done
+    let index = kept
+    while (index < events.length && this.place(events[index], index)) index++
+    this.events = index < events.length ? events.slice(0, index) : events
     this.knownUs = this.lastUs - this.windowUs - 1
     this.receiveUs = this.receiveUsAt(0)
     this.seek()
-    return stray
+    return events[index]
   }
 
   /** Nothing more will be read. */
@@ -109,9 +121,9 @@ export class Timeline {
   /** Shows its exchange the event of `happenUs`. */
   happen(): void {
     const { happened, happenUs } = this
-    if (happened < this.times.length && this.times[happened] === happenUs) {
+    if (happened < this.events.length && this.times[happened] === happenUs) {
       this.happened++
-      this.desk.show(this.exchanges[happened]!, this.events[happened] as Recording.Recorded, happenUs)
+      this.desk.show(this.exchanges[this.places[happened]], this.events[happened] as Recording.Recorded, happenUs)
     } else {
       const { event, exchange } = this.stragglers.shift()
       this.desk.show(exchange, event, happenUs)
@@ -126,81 +138,62 @@ export class Timeline {
     })).filter(({ behindUs }) => behindUs !== 0)
   }
 
-  private place(event: Replayed): void {
-    switch (event._tag) {
-      case "Signal":
-      case "Halt":
-      case "Resume":
-        return this.push(event, undefined, 0)
-      case "FeedDown":
-      case "FeedUp":
-        return this.schedule(event, this.sources.get(event.venue)?.exchange, event.timeUs)
-      case "Listed":
-        this.list(event.instruments)
-        // Every exchange picks out its own, before any news of them can happen.
-        for (const { exchange } of this.sources.values()) {
-          this.stragglers.add(event.timeUs - this.windowUs - 1, { exchange, event })
-        }
-        return this.push(event, undefined, 0)
-      default:
-        return this.placeMarket(event)
-    }
+  /** Works out when an event happened. Gives false if it was received before the last one. */
+  private place(event: Replayed, index: number): boolean {
+    const { timeUs } = event
+    if (timeUs < this.lastUs) return false
+    this.lastUs = timeUs
+    if (event._tag === "FeedDown" || event._tag === "FeedUp") {
+      const source = this.sources.get(event.venue)
+      if (source !== undefined) this.schedule(event, index, source.place, timeUs)
+    } else if (event._tag === "Listed") {
+      this.list(event.instruments)
+      // Every exchange picks out its own, before any news of them can happen.
+      const atUs = timeUs - this.windowUs - 1
+      for (const exchange of this.desk.exchanges.values()) this.stragglers.add(atUs, { exchange, event })
+    } else if (event._tag !== "Signal" && event._tag !== "Halt" && event._tag !== "Resume")
+      this.placeMarket(event, index)
+    return true
   }
 
-  private placeMarket(event: Event.Market): void {
-    const { _tag: tag, exchangeTimeUs, timeUs } = event
-    const lane = this.lanes.get(event.instrument)
-    if (lane === undefined) return this.push(event, undefined, 0)
+  private placeMarket(event: Event.Market, index: number): void {
+    const { _tag: tag, exchangeTimeUs, instrument, timeUs } = event
+    const lane = this.lastLane?.instrument === instrument ? this.lastLane : (this.lastLane = this.lanes.get(instrument))
+    if (lane === undefined) return
     let atUs = timeUs
     if (exchangeTimeUs !== 0) {
       if (this.fixedSkewUs === undefined) lane.skew.observe(timeUs, exchangeTimeUs)
       const shiftedUs = exchangeTimeUs - (this.fixedSkewUs ?? lane.skew.behindUs)
       atUs = Math.max(timeUs - this.windowUs, Math.min(timeUs, shiftedUs))
     }
-    if (tag === "Ticker" && lane.hasDepth) return this.push(event, undefined, 0)
+    if (tag === "Ticker" && lane.hasDepth) return
     if (tag === "Book") lane.hasDepth = true
     if (tag === "Book" || tag === "Ticker" || tag === "TickChange" || tag === "Resolution") {
       atUs = lane.changedUs = Math.max(atUs, lane.changedUs)
     }
-    this.schedule(event, lane.exchange, atUs)
+    this.schedule(event, index, lane.place, atUs)
   }
 
-  private schedule(event: Recording.Recorded, exchange: Exchange | undefined, atUs: number): void {
-    if (exchange === undefined) return this.push(event, undefined, 0)
-    if (atUs >= this.inOrderUs) return this.push(event, exchange, (this.inOrderUs = atUs))
-    this.stragglers.add(atUs, { exchange, event })
-    this.push(event, undefined, 0)
-  }
-
-  private push(event: Replayed, exchange: Exchange | undefined, atUs: number): void {
-    this.events.push(event)
-    this.exchanges.push(exchange)
-    this.times.push(atUs)
+  private schedule(event: Recording.Recorded, index: number, place: number, atUs: number): void {
+    if (atUs < this.inOrderUs) this.stragglers.add(atUs, { exchange: this.exchanges[place], event })
+    else {
+      this.places[index] = place
+      this.times[index] = this.inOrderUs = atUs
+    }
   }
 
   private list(instruments: ReadonlyArray<Instrument.Instrument>): void {
     for (const { id, venue } of instruments) {
       const source = this.sources.get(venue)
       if (source === undefined || this.lanes.has(id)) continue
-      this.lanes.set(id, { exchange: source.exchange, skew: source.skew, changedUs: -Infinity, hasDepth: false })
+      const { place, skew } = source
+      this.lanes.set(id, { instrument: id, place, skew, changedUs: -Infinity, hasDepth: false })
     }
   }
 
   private seek(): void {
-    const { exchanges } = this
-    while (this.happened < exchanges.length && exchanges[this.happened] === undefined) this.happened++
-    const inOrderUs = this.happened < exchanges.length ? this.times[this.happened] : Infinity
-    this.happenUs = Math.min(inOrderUs, this.stragglers.firstUs)
-  }
-
-  /** Drops what both sides are done with, once that is most of what is held. */
-  private compact(): void {
-    const done = Math.min(this.received, this.happened)
-    if (2 * done < this.events.length) return
-    this.events = this.events.slice(done)
-    this.exchanges = this.exchanges.slice(done)
-    this.times = this.times.slice(done)
-    this.received -= done
-    this.happened -= done
+    const { length } = this.events
+    while (this.happened < length && this.places[this.happened] === 0) this.happened++
+    this.happenUs = Math.min(this.happened < length ? this.times[this.happened] : Infinity, this.stragglers.firstUs)
   }
 }

@@ -1,6 +1,6 @@
 /** A tape's columns as Arrow, by way of flechette and without a copy. */
 import * as Arrow from "@uwdata/flechette"
-import { blankSeal, metadataBytes } from "./framing.ts"
+import { blankSeal, layoutOf } from "./framing.ts"
 import { type Columns, formatName, keys, types, version } from "./layout.ts"
 
 const dictionary = Arrow.columnFromArray([...types], Arrow.utf8())
@@ -54,35 +54,33 @@ export const encode = (batches: ReadonlyArray<Columns>, description: string, for
 export const descriptionOf = (header: Buffer): string | undefined =>
   Arrow.tableFromIPC([header]).schema.metadata?.get(keys.description)
 
+type View<A> = (new (buffer: ArrayBufferLike, byteOffset: number, length: number) => A) & {
+  readonly BYTES_PER_ELEMENT: number
+}
+
 /**
- * What flechette has decoded lives until a full collection, and a tape's worth of that forces one after another. It
- * reads only a message's metadata, so it gets a copy of that in this buffer, and its views are moved to the real one.
+ * Views on the body of a message that `encode` wrote, which must be aligned to eight bytes. flechette could make them,
+ * but what it has decoded lives until a full collection, and a tape's worth of that forces one after another.
  */
-let standIn = Buffer.alloc(0)
-
-type View<A> = new (buffer: ArrayBufferLike, byteOffset: number, length: number) => A
-
-/** Views on the body of `message`, which must be aligned to eight bytes. */
-export const decode = (header: Buffer, message: Buffer): Columns => {
-  if (standIn.length < message.length) standIn = Buffer.allocUnsafeSlow(2 * message.length)
-  message.copy(standIn, 0, 0, metadataBytes(message))
-  const [type, time, exchangeTime, instrument, bids, prices, sizes, json] = Arrow.tableFromIPC([
-    header,
-    standIn.subarray(0, message.length)
-  ]).children.map(({ data }) => data[0])
-  const moved = <A>(As: View<A> & { readonly BYTES_PER_ELEMENT: number }, view: ArrayBufferView): A =>
-    new As(message.buffer, message.byteOffset + view.byteOffset, view.byteLength / As.BYTES_PER_ELEMENT)
+export const decode = (message: Buffer): Columns => {
+  const { length, regions } = layoutOf(message)
+  const view = <A>(As: View<A>, index: number): A => {
+    const [start, bytes] = regions[index]
+    if (start + bytes > message.length) throw new RangeError("a column lies outside its batch")
+    return new As(message.buffer, message.byteOffset + start, bytes / As.BYTES_PER_ELEMENT)
+  }
+  // The regions between these are bitmaps of nulls, which are empty, and the second copy of the levels' offsets.
   return {
-    length: type.length,
-    type: moved(Int8Array, type.values),
-    time: moved(Int32Array, time.values),
-    exchangeTime: moved(Int32Array, exchangeTime.values),
-    instrument: moved(Int32Array, instrument.values),
-    bids: moved(Int32Array, bids.values),
-    levelOffsets: moved(Int32Array, prices.offsets),
-    prices: moved(Float64Array, prices.children[0].values),
-    sizes: moved(Float64Array, sizes.children[0].values),
-    jsonOffsets: moved(Int32Array, json.offsets),
-    json: moved(Uint8Array, json.values)
+    length,
+    type: view(Int8Array, 1),
+    time: view(Int32Array, 3),
+    exchangeTime: view(Int32Array, 5),
+    instrument: view(Int32Array, 7),
+    bids: view(Int32Array, 9),
+    levelOffsets: view(Int32Array, 11),
+    prices: view(Float64Array, 13),
+    sizes: view(Float64Array, 17),
+    jsonOffsets: view(Int32Array, 19),
+    json: view(Uint8Array, 20)
   }
 }

@@ -10,7 +10,7 @@ export const prefixBytes = 8
 
 export const isTape = (head: Buffer): boolean => head.subarray(0, 6).equals(magic.subarray(0, 6))
 
-/** Where a field of the flatbuffer at `start` lies, or -1 if it has its default. */
+/** Where a field of the flatbuffer table that `start` points to lies, or -1 if it has its default. */
 const fieldOf = (bytes: Buffer, start: number, field: number): number => {
   const table = start + bytes.readInt32LE(start)
   const layout = table - bytes.readInt32LE(table)
@@ -25,6 +25,20 @@ export const metadataBytes = (message: Buffer): number => prefixBytes + message.
 export const messageBytes = (message: Buffer): number => {
   const at = fieldOf(message, prefixBytes, 3)
   return metadataBytes(message) + (at < 0 ? 0 : Number(message.readBigUInt64LE(at)))
+}
+
+/** A record batch's number of rows, and where in its message each of its buffers starts, with its length. */
+export const layoutOf = (message: Buffer): { readonly length: number; readonly regions: Array<[number, number]> } => {
+  const batch = fieldOf(message, prefixBytes, 2)
+  const length = fieldOf(message, batch, 0)
+  const field = fieldOf(message, batch, 2)
+  const vector = field + message.readInt32LE(field)
+  const body = metadataBytes(message)
+  const regions: Array<[number, number]> = []
+  for (let at = vector + 4, left = message.readUInt32LE(vector); left > 0; at += 16, left--) {
+    regions.push([body + message.readUInt32LE(at), message.readUInt32LE(at + 8)])
+  }
+  return { length: length < 0 ? 0 : message.readUInt32LE(length), regions }
 }
 
 /** The length of a stream's first two messages: the schema, and the one dictionary. */
@@ -61,7 +75,12 @@ const sumOf = (bytes: Buffer): string => {
   const words = new Int32Array(bytes.buffer, bytes.byteOffset, (bytes.length >> 3) << 1)
   let even = 0
   let odd = 0
-  for (let at = 0; at < words.length; at += 2) {
+  let at = 0
+  for (const end = words.length - 7; at < end; at += 8) {
+    even = (even + words[at] + words[at + 2] + words[at + 4] + words[at + 6]) | 0
+    odd = (odd + words[at + 1] + words[at + 3] + words[at + 5] + words[at + 7]) | 0
+  }
+  for (; at < words.length; at += 2) {
     even = (even + words[at]) | 0
     odd = (odd + words[at + 1]) | 0
   }

@@ -1,4 +1,5 @@
 /** A tape's bytes, taken in pieces of the reader's choosing. Each piece has memory of its own, aligned for any column. */
+import { readSync } from "node:fs"
 import { open } from "node:fs/promises"
 import { type Access, type File, openFile } from "../files.ts"
 import { isTape, magic } from "./framing.ts"
@@ -27,7 +28,10 @@ const unpacked = async (file: File, access: Access): Promise<Input> => {
   }
 }
 
-/** A plain tape is read straight into the memory that its events will point at. */
+/**
+ * A plain tape is read straight into the memory that its events will point at. The system reads ahead by itself, so a
+ * read is mostly a copy, and handing that to another thread would cost more than it saves.
+ */
 export const inputOf = async (file: File, access: Access): Promise<Input> => {
   const handle = await open(file.path)
   const { buffer } = await handle.read(Buffer.alloc(magic.length), 0, magic.length, 0)
@@ -36,7 +40,7 @@ export const inputOf = async (file: File, access: Access): Promise<Input> => {
     fill: async (target, start) => {
       let at = start
       while (at < target.length) {
-        const { bytesRead } = await handle.read(target, at, target.length - at, null)
+        const bytesRead = readSync(handle.fd, target, at, target.length - at, null)
         if (bytesRead === 0) break
         at += bytesRead
       }

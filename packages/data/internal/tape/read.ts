@@ -64,21 +64,18 @@ const readFooter = async (input: Input, batches: number, header: Buffer): Promis
   if (!isWhole || bytes.readInt32LE(end - 10) !== end - 10) throw cutOff("the tape lacks its footer")
 }
 
-/** The next batch is read from the disk while this one is used. */
 async function* readEvents(file: File, unpacker: Unpacker, access: Access): Batches {
   const input = await inputOf(file, access)
   try {
     const header = await readHeader(input)
     let batches = 0
     for (let message = await readMessage(input); message !== undefined; batches++) {
-      const next = readMessage(input)
-      next.catch(() => {})
       if (!isIntact(message)) throw damaged()
-      const columns = decode(header, message)
+      const columns = decode(message)
       for (let row = 0; row < columns.length; row += batchEvents) {
         yield unpacker.events(columns, row, Math.min(row + batchEvents, columns.length))
       }
-      message = await next
+      message = await readMessage(input)
     }
     await readFooter(input, batches, header)
   } catch (cause) {

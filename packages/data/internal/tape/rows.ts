@@ -5,9 +5,9 @@ import type { Recorded } from "../../Recording.ts"
 import { quote } from "../error.ts"
 import { book, buy, type Columns, EventJson, sell, snapshot, ticker, types } from "./layout.ts"
 
-/** A batch is about 2 MB: large enough to hide the cost of its envelope, and small enough for the cache. */
-const batchRows = 32_768
-const batchLevels = 131_072
+/** A batch is about half a megabyte: enough to hide the cost of its envelope, and small enough for a core's cache. */
+const batchRows = 8192
+const batchLevels = 32_768
 
 const toJson = Schema.encodeUnknownSync(EventJson)
 const fromJson = Schema.decodeSync(EventJson)

@@ -32,6 +32,8 @@ export interface Conditions {
   readonly eventDelayMs: number
   /** A trade is missing from the list of trades for this long. */
   readonly tradeListDelayMs: number
+  /** A trade is missing from the position for this long. */
+  readonly positionDelayMs: number
   /** Fees are charged in BNB, whose mark is 500. */
   readonly feesInBnb: boolean
   /** A post-only order that would take is accepted and expires, as it once did. */
@@ -103,8 +105,8 @@ export interface BinanceStandIn {
   expireListenKey(): void
   /** Someone else takes liquidity, which fills the resting orders that it reaches. */
   trade(terms: Terms): void
-  /** The venue trades for the account, with an order of its own. */
-  liquidate(terms: Terms): void
+  /** The venue trades for the account, with an order of its own. Those of deleveraging all have one client id. */
+  liquidate(terms: Terms & { readonly deleveraging?: boolean }): void
   payFunding(symbol: string, amount: string): void
   /** Sends one market message, in the venue's own form, and matches against it. */
   publish(message: object): void

@@ -103,6 +103,15 @@ describe("depth", () => {
     })
   )
 
+  it.effect("a snapshot from before the stream began counts as none", () =>
+    Effect.gen(function* () {
+      const updates = [depth(200, 210, side("9.8x1")), depth(210, 220, [], side("10.4x1")), depth(220, 230, [])]
+      const { book, notices, shown } = yield* of([first, ...updates], 3000)
+      expect(book()).toEqual({ bids: side("9.8x1"), asks: side("10.4x1") })
+      expect([notices, shown().at(-1)._tag]).toEqual([["gap", "no snapshot"], "FeedUp"])
+    })
+  )
+
   it.effect("bare snapshots find their symbols by price, and among equal prices by size", () =>
     Effect.gen(function* () {
       const lines = linesOf([
@@ -163,6 +172,16 @@ describe("trades", () => {
       expect(yield* sizes([both, one, two, last, three])).toEqual(["3", "4"])
       expect(yield* sizes([both, last])).toEqual(["3", "4"])
       expect(yield* sizes([one, aggTrade(9, 9, "5", { T: startMs + 60_000 })])).toEqual(["1", "5"])
+    })
+  )
+
+  it.effect("a trade that two files both hold counts once", () =>
+    Effect.gen(function* () {
+      for (const make of [trade, (id, size) => aggTrade(id, id, size)]) {
+        const lines = linesOf([make(1, "1"), make(2, "2"), make(3, "4")])
+        const { shown } = yield* read([lines.slice(0, 2), lines.slice(1)])
+        expect(shown("Trade").map(({ size }) => size)).toEqual(["1", "2", "4"])
+      }
     })
   )
 

@@ -37,6 +37,8 @@ export const connect = Effect.fnUntraced(function* (
     if (instrument === undefined) return
     const orderId = o.c
     remember(ledger.streamed, orderId, true)
+    // An order that was given up for lost has turned up, and the Core must hear of it to cancel it.
+    if (o.x === "NEW" && ledger.lost.delete(orderId)) ledger.open.set(orderId, o.s)
     if (o.x === "NEW" && ledger.open.has(orderId)) {
       inTurn(() => inbox.push({ _tag: "Accepted", timeUs: inbox.nowUs(), orderId }))
     } else if (o.x === "AMENDMENT" && Number.isSafeInteger(Number(o.M)) && ledger.open.has(orderId)) {
@@ -45,8 +47,8 @@ export const connect = Effect.fnUntraced(function* (
       inTurn(() => inbox.push({ _tag: "Amended", timeUs: inbox.nowUs(), orderId, ...terms }))
     } else if ((o.x === "TRADE" || o.x === "CALCULATED") && Number(o.l) > 0) {
       const fee = { commission: o.n ?? "0", commissionAsset: o.N ?? null }
-      const trade = { symbol: o.s, id: o.t, side: o.S, price: o.L, qty: o.l, maker: o.m, time: o.T, ...fee }
-      const fill = ledger.fill(orderId, trade)
+      const terms = { side: o.S, price: o.L, qty: o.l, maker: o.m, time: o.T }
+      const fill = ledger.fill(orderId, { symbol: o.s, id: o.t, orderId: o.i, ...terms, ...fee })
       for (const listener of ledger.listeners) listener(fill)
       inTurn(() => counted.has(keyOf(fill)) || inbox.push({ ...fill, timeUs: inbox.nowUs() }))
     }
@@ -93,7 +95,7 @@ export const connect = Effect.fnUntraced(function* (
     },
     onDown: (reason) => {
       trouble = reason
-      ledger.missedFunding = true
+      ledger.deafSinceUs ??= inbox.nowUs()
       if (!ledger.listening) return
       ledger.listening = false
       inTurn(() => inbox.push({ _tag: "FeedDown", timeUs: inbox.nowUs(), venue, feed: "account", reason }))

@@ -54,6 +54,7 @@ export class Depth {
   private lastId = 0
   private lastExchangeTimeUs = 0
   private waitingSinceUs = 0
+  /** Updates have reached a snapshot. One that they never reach was of no more use than none. */
   private hadSnapshot = false
   private down = false
   /** The book is a snapshot that the updates have not reached yet. */
@@ -74,12 +75,14 @@ export class Depth {
       if (lastId <= this.lastId && (this.ahead || exchangeTimeUs <= this.lastExchangeTimeUs)) return
       if (previousId > this.lastId || lastId < this.lastId) {
         const reason = `depth updates are missing between ids ${this.lastId} and ${previousId}`
-        this.output.notice("gap", `${this.instrument}: ${reason}. Its book is down until the next snapshot.`)
+        const until = this.mayImprovise() ? "it can be built again" : "the next snapshot"
+        this.output.notice("gap", `${this.instrument}: ${reason}. Its book is down until ${until}.`)
         this.lose(timeUs, reason)
       }
     }
     if (this.state === "whole") {
       this.ahead = false
+      this.hadSnapshot = true
       return this.publish(timeUs, exchangeTimeUs, lastId, false, levels)
     }
     this.hold(timeUs, { previousId, lastId, exchangeTimeUs, levels })
@@ -106,8 +109,8 @@ export class Depth {
     const { exchangeTimeUs, lastId } = later.at(-1) ?? snapshot
     this.forget()
     this.state = "whole"
-    this.hadSnapshot = true
     this.ahead = later.length === 0
+    this.hadSnapshot ||= !this.ahead
     this.publish(timeUs, exchangeTimeUs, lastId, true, this.pack(draft, false))
   }
 
@@ -135,7 +138,7 @@ export class Depth {
     const top = this.tickers.length > 0 ? "the book ticker gives the best ones" : "even the best ones may be"
     this.output.notice(
       "no snapshot",
-      `${this.instrument} has depth updates but no snapshot, so levels are missing until they first change; ${top}. ` +
+      `${this.instrument} has depth updates but no snapshot that they reach, so levels are missing until they first change; ${top}. ` +
         "Queues behind the best price can look shorter than they were."
     )
     for (const { levels } of this.held) this.reported.apply(levels)

@@ -8,6 +8,9 @@ import { fees } from "./rules.ts"
 /** How many ids are kept. One that has been forgotten is looked up. */
 const remembered = 20_000
 
+/** The client ids of the venue's own orders. They repeat: every deleveraging is `adl_autoclose`. */
+const venueMade = /^(adl_|settlement_)?autoclose(-|$)/
+
 const one = Money.parse("1")
 
 /** Adds to a map that keeps its latest entries only. Half go at a time, since dropping a Map's first is slow. */
@@ -30,6 +33,10 @@ export class Ledger {
   readonly streamed = new Map<string, true>()
   /** The orders that the venue refused, which are therefore not on their way. */
   readonly refused = new Map<string, true>()
+  /** When each placement with an unknown outcome left. */
+  readonly doubtful = new Map<string, number>()
+  /** The orders that a reconciliation looked for and did not find. */
+  readonly lost = new Map<string, true>()
   /** Marks of the assets that fees can be paid in, by symbol. */
   readonly marks = new Map<string, Money.Money>()
   /** Called with each fill from the account stream. */
@@ -37,8 +44,8 @@ export class Ledger {
   readonly marginAssets: ReadonlyMap<string, string>
   /** Whether the account stream is connected. */
   listening = false
-  /** Whether it has been down since funding was last asked for, or never up. */
-  missedFunding = true
+  /** When it first went down since funding was last asked for. Before the first question, when the run began. */
+  deafSinceUs: number | undefined
   private readonly link: Link
   private readonly inbox: Inbox.Inbox
   private readonly warn: (message: string) => void
@@ -48,6 +55,7 @@ export class Ledger {
     this.link = link
     this.inbox = inbox
     this.warn = warn
+    this.deafSinceUs = inbox.nowUs()
     const ours = link.info.symbols.filter(({ symbol }) => link.instruments.has(symbol))
     this.marginAssets = new Map(ours.map(({ marginAsset = "USDT", symbol }) => [symbol, marginAsset]))
   }
@@ -79,7 +87,7 @@ export class Ledger {
     return undefined
   }
 
-  fill(orderId: string, trade: Omit<Replies.Trade, "orderId">): Event.Fill {
+  fill(clientId: string, trade: Replies.Trade): Event.Fill {
     const instrument = this.instrument(trade.symbol)
     const price = Price.parse(instrument, trade.price)
     const size = Size.parse(instrument, trade.qty)
@@ -87,7 +95,8 @@ export class Ledger {
     return {
       _tag: "Fill",
       timeUs: this.inbox.nowUs(),
-      orderId,
+      // The Core takes a fill's instrument and side from the order that it names.
+      orderId: venueMade.test(clientId) ? `${clientId}/${trade.symbol}/${trade.orderId}` : clientId,
       exchangeTimeUs: trade.time * 1000,
       tradeId: trade.id,
       instrument: instrument.id,

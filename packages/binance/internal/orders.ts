@@ -33,6 +33,8 @@ export interface Alarms {
 
 /** How long the account stream is given to confirm a cancel-all, before the orders are looked up. */
 const confirmMs = 250
+/** For so long, a repeated cancel-all passes over the symbols in which nothing can be open. */
+const sweptForUs = 60_000_000
 
 export const make = Effect.fnUntraced(function* (
   { instruments, rest, settings }: Link,
@@ -45,6 +47,8 @@ export const make = Effect.fnUntraced(function* (
   const later = yield* FiberSet.makeRuntime<never, unknown, never>()
   /** Placements under way, and whether a cancel-all has been sent since. */
   const placing = new Map<string, boolean>()
+  /** When each symbol last had a cancel-all, unless an order has been placed in it since. */
+  const sweptAtUs = new Map<string, number>()
   let unheard: Array<string> = []
   let overdue: Array<string> = []
 
@@ -66,6 +70,8 @@ export const make = Effect.fnUntraced(function* (
 
   const place = (command: Command.New): Effect.Effect<void> => {
     const { instrument: symbol, orderId } = command
+    const sentAtUs = inbox.nowUs()
+    sweptAtUs.delete(symbol)
     placing.set(orderId, false)
     ledger.open.set(orderId, symbol)
     return call(() => Requests.place(ledger.instrument(symbol), command)).pipe(
@@ -76,7 +82,10 @@ export const make = Effect.fnUntraced(function* (
           if (ledger.listening) unheard.push(orderId)
         },
         onFailure: (failure) => {
-          if (failure.outcome === "unknown") return failed(command, "new", failure)
+          if (failure.outcome === "unknown") {
+            remember(ledger.doubtful, orderId, sentAtUs)
+            return failed(command, "new", failure)
+          }
           ledger.open.delete(orderId)
           remember(ledger.refused, orderId, true)
           const timeUs = inbox.nowUs()
@@ -161,7 +170,14 @@ export const make = Effect.fnUntraced(function* (
       if (command._tag === "Replace") return start(amend(command))
       if (command._tag === "Cancel") return start(cancel(command))
       for (const id of placing.keys()) placing.set(id, true)
-      for (const symbol of instruments.keys()) start(cancelAll(symbol))
+      // Cancel-alls pass every limit and the Core repeats them, so with many symbols they alone could bring a ban.
+      const busy = new Set(ledger.open.values())
+      const nowUs = inbox.nowUs()
+      for (const symbol of instruments.keys()) {
+        if (!busy.has(symbol) && nowUs < (sweptAtUs.get(symbol) ?? -Infinity) + sweptForUs) continue
+        sweptAtUs.set(symbol, nowUs)
+        start(cancelAll(symbol))
+      }
     },
     sent: () => Effect.asVoid(Fiber.awaitAll([...requests])),
     idle: FiberSet.awaitEmpty(requests)

@@ -10,6 +10,8 @@ export class Failure extends Data.TaggedError("BinanceFailure")<{
   readonly code?: number | undefined
   /** Given where the venue wants no more requests for a while. */
   readonly retryAfterMs?: number | undefined
+  /** The address is banned for that while, and the venue's time at which this ends, if it says. */
+  readonly ban?: { readonly untilMs: number | undefined } | undefined
 }> {}
 
 export const codes = {
@@ -34,7 +36,9 @@ export const failureOf = (status: number, retryAfter: string | undefined, body: 
   if ([403, 418, 429].includes(status) || limited.has(code ?? 0)) {
     // Without the header: a ban lasts two minutes at least, and otherwise the window is waited out.
     const seconds = Number(retryAfter) || (status === 418 ? 120 : code === -1015 ? 10 : 60)
-    return new Failure({ outcome: "refused", message, code, retryAfterMs: Math.ceil(Math.max(1, seconds) * 1000) })
+    const retryAfterMs = Math.ceil(Math.max(1, seconds) * 1000)
+    const ban = status === 418 ? { untilMs: Number(/banned until (\d{13})\b/.exec(msg)?.[1]) || undefined } : undefined
+    return new Failure({ outcome: "refused", message, code, retryAfterMs, ban })
   }
   if (notFound.has(code ?? 0)) return new Failure({ outcome: "notFound", message, code })
   const turnedAway = code === overloaded || (status === 503 && /^(Service Unavailable|Internal error)/i.test(msg))

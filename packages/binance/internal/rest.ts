@@ -31,6 +31,8 @@ export interface Rest {
   venueMs(timeUs: number): number
   /** Measures how far the venue's clock is from ours. */
   readonly setClock: Effect.Effect<void, Failure>
+  /** Waits until no pause holds. */
+  readonly unpaused: Effect.Effect<void>
   /** The venue's weight limit for a minute. */
   limit: number
   onLimited(retryAfterMs: number): void
@@ -51,6 +53,7 @@ export const make = Effect.fnUntraced(function* (
   const clock = yield* Clock.Clock
   let offsetMs = 0
   let pausedUntilMs = 0
+  let bannedUntilMs = 0
   /** When all the weight spent so far will have been refilled. */
   let paidAtMs = 0
 
@@ -72,11 +75,35 @@ export const make = Effect.fnUntraced(function* (
     rest.onLimited(forMs)
   }
 
+  const unpaused: Effect.Effect<void> = Effect.suspend(() => {
+    const waitMs = pausedUntilMs - clock.currentTimeMillisUnsafe()
+    return waitMs > 0 ? Effect.andThen(Effect.sleep(waitMs), unpaused) : Effect.void
+  })
+
+  const heed = ({ ban, retryAfterMs }: Failure): void => {
+    if (retryAfterMs === undefined) return
+    const nowMs = clock.currentTimeMillisUnsafe()
+    const forMs = Math.max(retryAfterMs, Math.ceil((ban?.untilMs ?? 0) - offsetMs - nowMs))
+    if (ban !== undefined) bannedUntilMs = nowMs + forMs
+    pause(forMs)
+  }
+
   const late = Effect.suspend(() => Effect.fail(lost(`none in ${requestTimeoutMs} ms`)))
 
-  const exchange = <A>({ auth, method, params = {}, path, read }: Call<A>): Effect.Effect<A, Failure> =>
+  const exchange = <A>(call: Call<A>): Effect.Effect<A, Failure> =>
     Effect.suspend(() => {
-      const timestamp = Math.round(clock.currentTimeMillisUnsafe() + offsetMs)
+      const nowMs = clock.currentTimeMillisUnsafe()
+      if (nowMs >= bannedUntilMs) return request(call, Math.round(nowMs + offsetMs))
+      // Not even a cancel-all would be heard, and each attempt can lengthen the ban.
+      const message = `this address is banned for ${Math.ceil((bannedUntilMs - nowMs) / 1000)} s more`
+      return Effect.fail(new Failure({ outcome: "refused", message }))
+    })
+
+  const request = <A>(
+    { auth, method, params = {}, path, read }: Call<A>,
+    timestamp: number
+  ): Effect.Effect<A, Failure> =>
+    Effect.suspend(() => {
       const query =
         auth === "signature" && keys !== undefined
           ? keys.sign(queryOf({ ...params, recvWindow: recvWindowMs, timestamp }))
@@ -91,11 +118,13 @@ export const make = Effect.fnUntraced(function* (
       Effect.flatMap(({ response: { headers, status }, text }) => {
         // Other programs on this address spend from the same limit, and going over it leads to a ban.
         if (Number(headers["x-mbx-used-weight-1m"]) >= 0.98 * rest.limit) {
-          pause(Math.ceil(minuteMs - ((clock.currentTimeMillisUnsafe() + offsetMs) % minuteMs)))
+          // The count is of the minute in which the request left, which may be over by now.
+          const leftMs = minuteMs - (timestamp % minuteMs) - (clock.currentTimeMillisUnsafe() + offsetMs - timestamp)
+          if (leftMs > 0) pause(Math.ceil(leftMs))
         }
         if (status !== 200) {
           const failure = failureOf(status, headers["retry-after"], keys?.scrub(text) ?? text)
-          if (failure.retryAfterMs !== undefined) pause(failure.retryAfterMs)
+          heed(failure)
           return Effect.fail(failure)
         }
         return Effect.try({
@@ -127,6 +156,7 @@ export const make = Effect.fnUntraced(function* (
     setClock: Effect.andThen(pay(0, false), Effect.replicateEffect(sampleClock, 3)).pipe(
       Effect.map((samples) => void (offsetMs = samples.toSorted((a, b) => a.tripMs - b.tripMs)[0].offsetMs))
     ),
+    unpaused,
     limit: weightLimit(),
     onLimited: () => {}
   }

@@ -25,6 +25,8 @@ const page = 1000
 const weekMs = 7 * 86_400_000
 /** Covers the error of our reading of the venue's clock. */
 const slackMs = 1000
+/** A position can lag its trades, and the Core would take a stale one over its own. */
+const settleMs = 1000
 const rounds = 3
 
 const unusable = (defect: unknown): Effect.Effect<never, Failure> =>
@@ -40,7 +42,9 @@ export const make = ({ instruments, rest, settings }: Link, inbox: Inbox.Inbox, 
   /** An order that is not found may still be on its way, until its signature is too old for the venue to act on. */
   const find = (command: Command.New): Effect.Effect<Replies.Order | undefined, Failure> =>
     Effect.suspend(() => {
-      const expiresAtUs = command.timeUs + (settings.recvWindowMs + slackMs) * 1000
+      // A command's own time is that of the event behind it, which may have waited.
+      const sentAtUs = ledger.doubtful.get(command.orderId) ?? command.timeUs
+      const expiresAtUs = sentAtUs + (settings.recvWindowMs + slackMs) * 1000
       const expired = inbox.nowUs() >= expiresAtUs
       return Effect.catch(
         rest.call(Requests.lookUp(command.instrument, { origClientOrderId: command.orderId })),
@@ -110,6 +114,9 @@ export const make = ({ instruments, rest, settings }: Link, inbox: Inbox.Inbox, 
       const fromMs = rest.venueMs(asked.reduce((least, it) => Math.min(least, it.timeUs), sinceUs)) - 2 * slackMs
       let trades = yield* perSymbol((symbol) => tradesOf(symbol, fromMs, []))
       for (let round = 1; ; round++) {
+        const latestMs = trades.reduce((latest, { time }) => Math.max(latest, time), 0)
+        const waitMs = Math.min(settleMs, latestMs + settleMs - rest.venueMs(inbox.nowUs()))
+        if (waitMs > 0) yield* Effect.sleep(waitMs)
         const positions = yield* get("/v3/positionRisk", 5, {}, Replies.positions)
         const before = new Set(trades)
         trades = yield* perSymbol((symbol) => tradesOf(symbol, fromMs, trades))
@@ -132,7 +139,10 @@ export const make = ({ instruments, rest, settings }: Link, inbox: Inbox.Inbox, 
         }
         if (owed !== undefined) return yield* unusable(`the trades of ${owed.clientOrderId} are not listed yet`)
 
-        for (const { orderId } of missing) ledger.open.delete(orderId)
+        for (const [at, { orderId }] of missing.entries()) {
+          if (found[at] === undefined) remember(ledger.lost, orderId, true)
+          ledger.open.delete(orderId)
+        }
         const open = states.filter(({ status }) => Replies.isOpen(status))
         // Near `sinceUs`, a fill of an order that the Core has forgotten may have been booked already.
         const edgeUs = (rest.venueMs(sinceUs) + slackMs) * 1000

@@ -39,6 +39,8 @@ export class Track {
   /** Whether a single trade is news, and not part of an aggregate that has been counted. */
   countsSingle(exchangeTimeUs: number, id: number, offBook: boolean): boolean {
     if (offBook && id > this.aggregateId) return true
+    // Files that overlap hold a trade twice. Ids start again where recordings have been joined, so time counts too.
+    if (id <= this.singleId && exchangeTimeUs <= this.singleAtUs) return false
     this.singleId = id
     this.singleAtUs = exchangeTimeUs
     return id > this.aggregateId || exchangeTimeUs > this.aggregateAtUs + singlesLiveUs
@@ -49,6 +51,7 @@ export class Track {
     if (exchangeTimeUs < this.singleAtUs + singlesLiveUs || (firstId <= this.singleId && this.singleId <= lastId)) {
       return false
     }
+    if (lastId <= this.aggregateId && exchangeTimeUs <= this.aggregateAtUs) return false
     this.aggregateId = lastId
     this.aggregateAtUs = exchangeTimeUs
     return true

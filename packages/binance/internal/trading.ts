@@ -16,6 +16,8 @@ import { venue } from "./rules.ts"
 import * as Statements from "./statement.ts"
 
 const minuteUs = 60_000_000
+/** Through a pause no quote can be moved or cancelled singly, so a longer one than this halts trading. */
+const briefPauseMs = 2000
 /** The income history can lag the event that announces a payment, so it is read again after each of these waits. */
 const fundingWaitsMs = [0, 1000, 10_000, 60_000]
 
@@ -74,7 +76,18 @@ export const start = Effect.fnUntraced(function* (
   openedUs = inbox.nowUs()
   inbox.push({ ...opening, timeUs: openedUs, fills: [] })
   stream.release(new Set(opening.fills.map(keyOf)))
-  rest.onLimited = (ms) => inbox.push({ _tag: "RateLimited", timeUs: inbox.nowUs(), venue, retryAfterUs: ms * 1000 })
+
+  const awaitResumption = yield* FiberHandle.makeRuntime<never, never, unknown>()
+  const resumption = Effect.map(rest.unpaused, () =>
+    inbox.push({ _tag: "FeedUp", timeUs: inbox.nowUs(), venue, feed: "requests" })
+  )
+  rest.onLimited = (forMs) => {
+    inbox.push({ _tag: "RateLimited", timeUs: inbox.nowUs(), venue, retryAfterUs: forMs * 1000 })
+    if (forMs <= briefPauseMs) return
+    const reason = `a rate limit holds for ${Math.ceil(forMs / 1000)} s`
+    inbox.push({ _tag: "FeedDown", timeUs: inbox.nowUs(), venue, feed: "requests", reason })
+    awaitResumption(resumption)
+  }
 
   const setClock = yield* FiberHandle.makeRuntime<never, never, unknown>()
   const orders = yield* Orders.make(link, inbox, ledger, {
@@ -101,7 +114,8 @@ export const start = Effect.fnUntraced(function* (
   if (countdownMs !== null) {
     yield* forSymbols((symbol) => countdown(symbol, countdownMs)).pipe(needed("start the countdown cancel"))
     const renew = (symbol: string) => countdown(symbol, countdownMs).pipe(warn(`renew the countdown of ${symbol}`))
-    yield* every(countdownMs / 3, "renew the countdown", forSymbols(renew))
+    // Renewals through a pause would invite a ban, and keep orders alive that may be out of reach.
+    yield* every(countdownMs / 3, "renew the countdown", Effect.andThen(rest.unpaused, forSymbols(renew)))
   }
 
   // The Core asks again until it is answered, so only its latest question waits.
@@ -109,14 +123,16 @@ export const start = Effect.fnUntraced(function* (
   const answer = Effect.gen(function* () {
     const { command, sent } = yield* Queue.take(questions)
     yield* sent
-    const missed = ledger.missedFunding
-    ledger.missedFunding = !ledger.listening
+    const missedSinceUs = ledger.deafSinceUs
+    if (ledger.listening) ledger.deafSinceUs = undefined
     yield* Effect.gen(function* () {
-      const funding = missed ? yield* statements.funding(command.sinceUs) : []
+      // The Core's `sinceUs` moves on as it forgets orders, and so can pass the start of a long outage.
+      const fromUs = Math.min(command.sinceUs, Math.max(openedUs, (missedSinceUs ?? Infinity) - minuteUs))
+      const funding = missedSinceUs === undefined ? [] : yield* statements.funding(fromUs)
       const account = yield* statements.account(command)
       inbox.push({ ...account, timeUs: inbox.nowUs(), answers: command.timeUs, funding })
     }).pipe(
-      Effect.tapError(() => Effect.sync(() => (ledger.missedFunding ||= missed))),
+      Effect.tapError(() => Effect.sync(() => (ledger.deafSinceUs = missedSinceUs ?? ledger.deafSinceUs))),
       warn("reconcile")
     )
   })

@@ -117,10 +117,10 @@ export class Desk {
     return [...this.resting.values()].filter(({ instrument }) => (symbol ?? instrument.id) === instrument.id)
   }
 
-  liquidate({ side, symbol, ...terms }: Terms): void {
+  liquidate({ deleveraging, side, symbol, ...terms }: Terms & { readonly deleveraging?: boolean }): void {
     const instrument = this.world.instrument(symbol)
     const [price, size] = [Price.parse(instrument, terms.price), Size.parse(instrument, terms.size)] as const
-    const clientId = `autoclose-${this.world.nowMs()}`
+    const clientId = deleveraging === true ? "adl_autoclose" : `autoclose-${this.world.nowMs()}`
     const order = this.records.open({ instrument, clientId, side, timeInForce: "IOC", price, size })
     this.records.file(order)
     this.sockets.account(this.records.fill(order, { price, size, fee: 0n, liquidity: "taker" }))

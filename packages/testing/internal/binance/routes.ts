@@ -89,7 +89,11 @@ export const endpoints = ({ desk, gate, market, records, sockets, world }: Parts
   /** A symbol without a position or an order is left out. */
   const positions = (): unknown =>
     [...world.instruments.values()].flatMap((instrument) => {
-      const { entry = 0, size = 0 } = records.positions.get(instrument.id) ?? {}
+      const { entry = 0, size: actual = 0 } = records.positions.get(instrument.id) ?? {}
+      const untilMs = world.nowMs() - world.conditions.positionDelayMs
+      const size = records.trades
+        .filter(({ atMs, order }) => order.instrument === instrument && atMs > untilMs)
+        .reduce((sum, trade) => sum - (trade.order.side === "buy" ? trade.size : -trade.size), actual)
       if (size === 0 && desk.openOrders(instrument.id).length === 0) return []
       const entryPrice = Price.format({ priceScale: instrument.priceScale + 3 }, Math.round(entry * 1000))
       return {

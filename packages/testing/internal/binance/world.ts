@@ -48,6 +48,7 @@ export class World {
     disorder: false,
     eventDelayMs: 0,
     tradeListDelayMs: 0,
+    positionDelayMs: 0,
     feesInBnb: false,
     postOnlyExpires: false,
     overfill: "0",

@@ -28,6 +28,8 @@ export interface Job {
 /** One timed run. */
 export interface Timing {
   readonly seconds: number
+  /** The first pass in the process, with its compiling. */
+  readonly coldSeconds: number
   readonly cpuSeconds: number
   readonly fills: number
 }

@@ -9,6 +9,7 @@ import { cpus } from "node:os"
 import { join, resolve } from "node:path"
 import { parseArgs } from "node:util"
 import * as Effect from "effect/Effect"
+import { buildSync } from "esbuild"
 import { Binance } from "escapement/binance"
 import { Recording, Tape } from "escapement/data"
 import { Synthetic } from "escapement/sim"
@@ -56,8 +57,17 @@ const compare = async (folder: string) => {
   const { python, versions } = setUp()
   const hftbacktest = <A>(action: string): A => ask(python, [here("run_hftbacktest.py"), jobPath, action])
   const nautilus = <A>(action: string): A => ask(python, [here("run_nautilus.py"), jobPath, action])
+  // Plain JavaScript against the built package, as it is installed: a loader would add work of its own.
+  const program = buildSync({
+    entryPoints: [here("run_escapement.ts")],
+    bundle: true,
+    external: ["effect", "escapement"],
+    format: "esm",
+    platform: "node",
+    write: false
+  }).outputFiles[0].text
   const escapement = (action: string): Timing =>
-    ask(process.execPath, [...process.execArgv, here("run_escapement.ts"), jobPath, action])
+    ask(process.execPath, ["--input-type=module", "--eval", program, jobPath, action])
 
   say(`Converting ${recording.label}: ${laps} laps of ${lap.rows} rows`)
   await writeFile(jobPath, JSON.stringify(job))
@@ -88,9 +98,13 @@ const compare = async (folder: string) => {
     entrants.map((entrant, index) => {
       const runs = timings.map((round) => round[index])
       const seconds = runs.map((run) => run.seconds)
+      const coldSeconds = runs.map((run) => run.coldSeconds)
       const cpuSeconds = runs.map((run) => run.cpuSeconds)
       const rowsPerSecond = Math.round(entrant.rows / median(seconds))
-      return [entrant.name, { rows: entrant.rows, rowsPerSecond, fills: runs[0].fills, seconds, cpuSeconds }]
+      return [
+        entrant.name,
+        { rows: entrant.rows, rowsPerSecond, fills: runs[0].fills, seconds, cpuSeconds, coldSeconds }
+      ]
     })
   )
   const speedup = {

@@ -2,13 +2,15 @@
 import { spawnSync } from "node:child_process"
 import { existsSync } from "node:fs"
 import { homedir } from "node:os"
-import { join } from "node:path"
+import { join, resolve } from "node:path"
 
 const packages = ["hftbacktest", "nautilus_trader"]
 
 /** Runs a program to its end, and gives its output. What it says on stderr goes to ours. */
 export const execute = (program: string, args: ReadonlyArray<string>): string => {
   const { error, status, stdout } = spawnSync(program, args, {
+    // The package's own folder, where its name resolves.
+    cwd: join(import.meta.dirname, "../.."),
     encoding: "utf8",
     stdio: ["ignore", "pipe", "inherit"],
     maxBuffer: 1 << 28,
@@ -36,7 +38,7 @@ export interface Peers {
 /** Installs the newest peers that have wheels for this Python. A ready `ESCAPEMENT_PEERS_VENV` is used as it is. */
 export const setUp = (): Peers => {
   const named = process.env.ESCAPEMENT_PEERS_VENV
-  const folder = named ?? join(process.env.XDG_CACHE_HOME ?? join(homedir(), ".cache"), "escapement", "peers")
+  const folder = resolve(named ?? join(process.env.XDG_CACHE_HOME ?? join(homedir(), ".cache"), "escapement", "peers"))
   const python = join(folder, process.platform === "win32" ? "Scripts/python.exe" : "bin/python")
   const script = `import importlib.metadata as m, json; print(json.dumps({p: m.version(p) for p in ${JSON.stringify(packages)}}))`
   if (!existsSync(python)) execute(process.env.PYTHON ?? "python3", ["-m", "venv", folder])

@@ -6,20 +6,26 @@ import { Recording } from "escapement/data"
 import { backtest } from "./grid.ts"
 import type { Job, Timing } from "./job.ts"
 
-const job = JSON.parse(readFileSync(process.argv[2], "utf8")) as Job
+const [jobPath, action] = process.argv.slice(-2)
+const job = JSON.parse(readFileSync(jobPath, "utf8")) as Job
 
 const run = (): Promise<{ readonly fills: number }> =>
   Recording.open([join(job.folder, "laps.arrow")]).pipe(
-    Effect.flatMap((recording) => backtest(job, recording, "riskAverse", process.argv[3] === "timeEveryEvent")),
+    Effect.flatMap((recording) => backtest(job, recording, "riskAverse", action === "timeEveryEvent")),
     Effect.runPromise
   )
 
-// Two passes compile the code: V8 fits it to the first run's closures, and again when the second brings others.
+// V8 compiles by degrees: for the first run's closures, again when the second brings others, and rarer code after that.
+const firstMs = performance.now()
 await run()
-await run()
+const coldSeconds = (performance.now() - firstMs) / 1000
+for (let pass = 0; pass < 3; pass++) await run()
+
 const cpu = process.cpuUsage()
 const startedMs = performance.now()
 const { fills } = await run()
 const seconds = (performance.now() - startedMs) / 1000
 const { system, user } = process.cpuUsage(cpu)
-process.stdout.write(JSON.stringify({ seconds, cpuSeconds: (system + user) / 1e6, fills } satisfies Timing))
+process.stdout.write(
+  JSON.stringify({ seconds, coldSeconds, cpuSeconds: (system + user) / 1e6, fills } satisfies Timing)
+)

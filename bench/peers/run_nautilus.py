@@ -128,7 +128,9 @@ def time():
         engine.run()
         return strategy.fills
 
-    return timed(run)
+    # It is compiled ahead of time, so its first pass counts.
+    timing = timed(run)
+    return {**timing, "coldSeconds": timing["seconds"]}
 
 
 main(convert=convert, time=time)

@@ -17,6 +17,7 @@ export class Ladder {
   private base = 0
   private step = 1
   private perStep = 1
+  /** Sizes by key over `step`: a small integer, which a map hashes faster than a large one. */
   private far = new Map<number, number>()
   /** The window is judged again when `far` grows past this. */
   private farLimit = 16
@@ -28,7 +29,7 @@ export class Ladder {
 
   get(key: number): number {
     const index = this.indexOf(key)
-    return index >= 0 ? this.slots[index] : (this.far.get(key) ?? 0)
+    return index >= 0 ? this.slots[index] : (this.far.get(key / this.step) ?? 0)
   }
 
   set(key: number, size: number): void {
@@ -54,7 +55,7 @@ export class Ladder {
       if (slots[index] > 0) return base + index * step
     }
     let next = -Infinity
-    for (const other of this.far.keys()) if (other < key && other > next) next = other
+    for (const steps of this.far.keys()) if (steps * step < key) next = Math.max(next, steps * step)
     return next
   }
 
@@ -64,7 +65,8 @@ export class Ladder {
     for (let index = this.indexOf(this.best); index >= 0; index--) {
       if (this.slots[index] > 0) near.push([this.base + index * this.step, this.slots[index]])
     }
-    return near.concat([...this.far].toSorted((a, b) => b[0] - a[0]))
+    const far = Array.from(this.far, ([steps, size]): [number, number] => [steps * this.step, size])
+    return near.concat(far.toSorted((a, b) => b[0] - a[0]))
   }
 
   clear(): void {
@@ -105,9 +107,10 @@ export class Ladder {
   }
 
   private setOutside(key: number, size: number): void {
-    if (size <= 0) this.far.delete(key)
-    else if (key < this.base && key < this.best && key % this.step === 0) {
-      if (this.far.set(key, size).size > this.farLimit) this.layOut(this.entries())
+    const steps = key / this.step
+    if (size <= 0) this.far.delete(steps)
+    else if (key < this.base && key < this.best && Math.round(steps) * this.step === key) {
+      if (this.far.set(steps, size).size > this.farLimit) this.layOut(this.entries())
     } else {
       this.layOut([...this.entries(), [key, size] as [number, number]].toSorted((a, b) => b[0] - a[0]))
     }
@@ -128,7 +131,7 @@ export class Ladder {
     this.far = new Map()
     for (const [key, size] of levels) {
       if (key >= this.base) this.slots[(key - this.base) / step] = size
-      else this.far.set(key, size)
+      else this.far.set(key / step, size)
     }
     this.farLimit = length < maxSlots ? 16 + 2 * this.far.size : Infinity
   }

@@ -81,7 +81,7 @@ export const validate = (state: State): void => {
     if (slot.work === undefined && slot.order === undefined) state.slots.delete(slot.key)
     slot.touched = false
   }
-  touched.length = 0
+  while (touched.length > 0) touched.pop()
 }
 
 const review = (state: State, work: Work): void => {

@@ -69,7 +69,7 @@ export class BookSide {
     const shown = this.shownAt(key)
     const index = this.search(key)
     if (this.levels[index]?.key === key) this.levels[index].orders.push(order)
-    else this.levels.splice(index, 0, { key, orders: [order], shown })
+    else insertAt(this.levels, index, { key, orders: [order], shown })
     this.measure()
     order.ahead = key < this.horizon ? Infinity : shown
     order.traded = 0
@@ -83,8 +83,8 @@ export class BookSide {
     const orders = this.levels[index]?.orders ?? []
     const place = orders.indexOf(order)
     if (place < 0) return
-    orders.splice(place, 1)
-    if (orders.length === 0) this.levels.splice(index, 1)
+    removeAt(orders, place)
+    if (orders.length === 0) removeAt(this.levels, index)
     this.measure()
   }
 
@@ -192,6 +192,17 @@ export class BookSide {
     this.lowest = length > 0 ? this.levels[0].key : Infinity
     this.highest = length > 0 ? this.levels[length - 1].key : -Infinity
   }
+}
+
+/** `splice` costs several times as much on lists as short as these. */
+const insertAt = <A>(list: Array<A>, index: number, item: A): void => {
+  for (let at = list.push(item) - 1; at > index; at--) list[at] = list[at - 1]
+  list[index] = item
+}
+
+const removeAt = <A>(list: Array<A>, index: number): void => {
+  for (let at = index + 1; at < list.length; at++) list[at - 1] = list[at]
+  list.pop()
 }
 
 const credit = (order: Order, { size, untilUs }: Pick<Drop, "size" | "untilUs">, nowUs: number): void => {

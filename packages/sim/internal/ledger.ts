@@ -59,6 +59,7 @@ export class Ledger {
   }
 
   fee({ instrument }: Holding, price: number, size: number, liquidity: Event.Fill["liquidity"]): Money.Money {
+    if (this.rates[liquidity] === 0n) return 0n
     const plain = Money.notional(instrument, price, size) * this.rates[liquidity]
     if (!this.byVariance || instrument.binary === undefined) return plain / one
     const whole = 10n ** BigInt(instrument.priceScale)
@@ -110,7 +111,7 @@ export class Ledger {
     if (state === "failed") return
     const size = sign * fill.size
     const value = Money.notional(holding.instrument, fill.price, size)
-    const fee = BigInt(sign) * fill.fee
+    const fee = sign > 0 ? fill.fee : -fill.fee
     const bought = fill.side === "buy"
     holding.position += bought ? size : -size
     this.cash += (bought ? -value : value) - fee

@@ -19,6 +19,8 @@ export interface Sweep {
   readonly complete: boolean
 }
 
+const nothing: Sweep = { takes: [], complete: false }
+
 /** The shallowest partial book that venues publish. A shorter side is taken to be all there is. */
 const shallowestDepth = 5
 
@@ -94,9 +96,9 @@ export class Market {
   sweep(order: Order, worstKey: number, byBudget: boolean): Sweep {
     const own = order.bookSide
     const other = this.opposite(own)
-    const takes: Array<readonly [number, number]> = []
-    if (other.best < worstKey) return { takes, complete: false }
+    if (other.best < worstKey) return nothing
     if (this.whole) return { takes: [[other.best, order.remaining]], complete: true }
+    const takes: Array<readonly [number, number]> = []
     // Price times size can pass 2^53.
     let left = BigInt(order.remaining) * BigInt(byBudget ? order.price : 1)
     for (let key = other.best; key >= worstKey; key = other.behind(key)) {
@@ -172,6 +174,6 @@ export class Market {
   }
 
   private inLots(size: number): number {
-    return size - (size % this.instrument.lot)
+    return Math.floor(size / this.instrument.lot) * this.instrument.lot
   }
 }

@@ -12,24 +12,37 @@ import { Observer, Runtime } from "escapement/runtime"
 import { Backtest } from "escapement/sim"
 import type { Fill, Job, Model } from "./job.ts"
 
-const inTicks = ({ tick }: Job, price: number): number => (price / tick) | 0
-
-/** The prices wanted on one side, in ticks. */
-const wanted = (job: Job, outwards: 1 | -1, touch: number): Array<number> => {
-  const { gridLevels, gridTicks } = job
-  const first = outwards * (Math.floor((outwards * touch) / gridTicks) + 1) * gridTicks
-  const ticks = [touch]
-  for (let level = 0; level < gridLevels; level++) ticks.push((first + outwards * level * gridTicks) | 0)
-  return ticks
+/** The price wanted at a level of one side: the touch, and then the grid prices behind it. */
+const wanted = (job: Job, outwards: 1 | -1, touch: number, level: number): number => {
+  const step = job.gridTicks * job.tick
+  return level === 0 ? touch : outwards * (Math.floor((outwards * touch) / step) + level) * step
 }
 
-const place = (job: Job, side: Order.Side, missing: ReadonlyArray<number>, intents: Array<Intent.Intent>): void => {
-  const { instrument } = job
-  const size = job.orderSize as Size.Size
-  for (const ticks of missing) {
-    if (ticks === 0) continue
-    const price = (ticks * job.tick) as Price.Price
-    intents.push(Intent.place({ key: `${side} ${ticks}`, instrument, side, price, size, timeInForce: "postOnly" }))
+const quote = (
+  job: Job,
+  orders: ReadonlyArray<Order.Order>,
+  side: Order.Side,
+  touch: number,
+  hasRoom: boolean,
+  intents: Array<Intent.Intent>
+): void => {
+  const outwards = side === "buy" ? -1 : 1
+  const levels = hasRoom ? 1 + job.gridLevels : 0
+  // One bit for each level that has its order.
+  let present = 0
+  for (const order of orders) {
+    if (order.side !== side) continue
+    let level = 0
+    while (level < levels && wanted(job, outwards, touch, level) !== order.price) level++
+    if (level < levels) present |= 1 << level
+    else if (order.inflight === undefined) intents.push(Intent.cancel(order.key))
+  }
+  for (let level = 0; level < levels; level++) {
+    if (present & (1 << level)) continue
+    const price = wanted(job, outwards, touch, level) as Price.Price
+    const key = `${side} ${Math.round(price / job.tick)}`
+    const size = job.orderSize as Size.Size
+    intents.push(Intent.place({ key, instrument: job.instrument, side, price, size, timeInForce: "postOnly" }))
   }
 }
 
@@ -38,16 +51,9 @@ const decide = (job: Job, view: View.View): Array<Intent.Intent> => {
   const { bestAsk, bestBid } = book
   const intents: Array<Intent.Intent> = []
   if (bestBid === undefined || bestAsk === undefined) return intents
-  const bids = account.position < job.maxPosition ? wanted(job, -1, inTicks(job, bestBid)) : []
-  const asks = account.position > -job.maxPosition ? wanted(job, 1, inTicks(job, bestAsk)) : []
-  for (const order of view.orders()) {
-    const missing = order.side === "buy" ? bids : asks
-    const index = missing.indexOf(inTicks(job, order.price))
-    if (index >= 0) missing[index] = 0
-    else if (order.inflight === undefined) intents.push(Intent.cancel(order.key))
-  }
-  place(job, "buy", bids, intents)
-  place(job, "sell", asks, intents)
+  const orders = view.orders()
+  quote(job, orders, "buy", bestBid, account.position < job.maxPosition, intents)
+  quote(job, orders, "sell", bestAsk, account.position > -job.maxPosition, intents)
   return intents
 }
 

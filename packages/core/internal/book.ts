@@ -14,8 +14,8 @@ const priceOf = (side: Side, key: number): Price | undefined =>
 export class LadderBook implements MutableBook {
   /** Whether a `Book` event has been seen, after which tickers are ignored. */
   hasDepth = false
-  private readonly bids: Ladder
-  private readonly asks: Ladder
+  readonly bids: Ladder
+  readonly asks: Ladder
 
   constructor(tick: number) {
     this.bids = new Ladder(tick)

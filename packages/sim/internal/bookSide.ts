@@ -4,7 +4,8 @@
  * Keys are prices for bids and negated prices for asks, so one code serves both: a greater key is a better price, and
  * two keys of opposite sides cross when their sum is not negative.
  */
-import type { Book, Levels, Order as CoreOrder } from "escapement/core"
+import type { Ladder } from "#core/internal"
+import type { Levels } from "escapement/core"
 import type { Order } from "./order.ts"
 import { aheadAfter, type QueueModel } from "./queue.ts"
 
@@ -14,6 +15,8 @@ export interface Level {
   readonly orders: Array<Order>
   shown: number
 }
+
+type Shown = readonly [key: number, size: number]
 
 /** Size that left the top of the book, and whose trade may print until `untilUs`. */
 interface Drop {
@@ -32,8 +35,8 @@ export class BookSide {
   /** The key of our best order. */
   highest = -Infinity
   private lowest = Infinity
-  private readonly side: CoreOrder.Side
-  private readonly book: Book.Book
+  /** The public sizes. */
+  readonly ladder: Ladder
   private readonly model: QueueModel
   private readonly lateUs: number
   /** The data says nothing of keys below this one. */
@@ -45,28 +48,22 @@ export class BookSide {
   private sweptSize = 0
   private drops: Array<Drop> = []
 
-  constructor(side: CoreOrder.Side, book: Book.Book, model: QueueModel, lateUs: number) {
-    this.side = side
-    this.sign = side === "buy" ? 1 : -1
-    this.book = book
+  constructor(sign: 1 | -1, ladder: Ladder, model: QueueModel, lateUs: number) {
+    this.sign = sign
+    this.ladder = ladder
     this.model = model
     this.lateUs = lateUs
   }
 
   /** The best public key. */
   get best(): number {
-    return this.keyOf(this.sign === 1 ? this.book.bestBid : this.book.bestAsk)
-  }
-
-  /** The next public key behind `key`. */
-  behind(key: number): number {
-    return this.keyOf(this.book.behind(this.side, this.sign * key))
+    return this.ladder.best
   }
 
   /** Puts an order at the back of its level. */
   add(order: Order, nowUs: number): void {
     const { key } = order
-    const shown = this.shownAt(key)
+    const shown = this.ladder.get(key)
     const index = this.search(key)
     if (this.levels[index]?.key === key) this.levels[index].orders.push(order)
     else insertAt(this.levels, index, { key, orders: [order], shown })
@@ -108,29 +105,33 @@ export class BookSide {
     this.horizon = horizon
     this.sweptKey = Infinity
     if (this.taken.size > 0) {
-      for (const [key, { shown }] of this.taken) if (this.shownAt(key) !== shown) this.taken.delete(key)
+      for (const [key, { shown }] of this.taken) if (this.ladder.get(key) !== shown) this.taken.delete(key)
     }
     for (let index = this.levels.length - 1; index >= 0 && this.levels[index].key >= horizon; index--) {
       const level = this.levels[index]
-      const size = this.shownAt(level.key)
+      const size = this.ladder.get(level.key)
       if (size !== level.shown || level.orders.at(-1)!.ahead > size) this.resize(level, size, nowUs)
     }
   }
 
   /** The best levels, to hand to `noteDrops` after the next message. */
-  top(): Array<Levels.Level> {
-    return this.book.levels(this.side, sweepDepth)
+  top(): Array<Shown> {
+    const { ladder } = this
+    const top: Array<Shown> = []
+    for (let key = ladder.best; key > -Infinity && top.length < sweepDepth; key = ladder.below(key)) {
+      top.push([key, ladder.get(key)])
+    }
+    return top
   }
 
   /** Remembers what a trade could have taken from the levels that were on top. */
-  noteDrops(top: ReadonlyArray<Levels.Level>, nowUs: number): void {
+  noteDrops(top: ReadonlyArray<Shown>, nowUs: number): void {
     if (this.drops.length > 0 && this.drops[0].untilUs < nowUs) {
       this.drops = this.drops.filter((drop) => drop.untilUs >= nowUs)
     }
-    for (const [price, before] of top) {
-      const after = this.book.sizeAt(this.side, price)
-      if (after < before)
-        this.drops.push({ key: this.sign * price, size: before - after, untilUs: nowUs + this.lateUs })
+    for (const [key, before] of top) {
+      const after = this.ladder.get(key)
+      if (after < before) this.drops.push({ key, size: before - after, untilUs: nowUs + this.lateUs })
       if (after > 0) return
     }
   }
@@ -145,13 +146,13 @@ export class BookSide {
   /** The public size at a key that nobody is known to have taken. */
   available(key: number): number {
     if (key > this.sweptKey) return 0
-    return this.shownAt(key) - (this.taken.get(key)?.size ?? 0) - (key === this.sweptKey ? this.sweptSize : 0)
+    return this.ladder.get(key) - (this.taken.get(key)?.size ?? 0) - (key === this.sweptKey ? this.sweptSize : 0)
   }
 
   /** Keeps `size` at a key taken until that level is next updated. */
   take(key: number, size: number): void {
     const entry = this.taken.get(key)
-    if (entry === undefined) this.taken.set(key, { size, shown: this.shownAt(key) })
+    if (entry === undefined) this.taken.set(key, { size, shown: this.ladder.get(key) })
     else entry.size += size
   }
 
@@ -165,14 +166,6 @@ export class BookSide {
       order.traded = 0
     }
     level.shown = size
-  }
-
-  private shownAt(key: number): number {
-    return this.book.sizeAt(this.side, this.sign * key)
-  }
-
-  private keyOf(price: number | undefined): number {
-    return price === undefined ? -Infinity : this.sign * price
   }
 
   /** The index of the first of our levels at or above `key`. */

@@ -1,5 +1,6 @@
 /** One book, and what its news does to our orders. The two tokens of a binary market share one. */
-import { Book, type Event, type Instrument, type Levels, type Price } from "escapement/core"
+import { LadderBook } from "#core/internal"
+import type { Event, Instrument, Levels, Price } from "escapement/core"
 import type { Settings } from "../Simulation.ts"
 import { BookSide } from "./bookSide.ts"
 import type { Order } from "./order.ts"
@@ -26,7 +27,7 @@ const shallowestDepth = 5
 
 export class Market {
   readonly instrument: Instrument.Instrument
-  readonly book: Book.MutableBook
+  readonly book: LadderBook
   readonly bids: BookSide
   readonly asks: BookSide
   tick: Price.Price
@@ -34,7 +35,6 @@ export class Market {
   resolved = false
   /** The names of the feeds that are down for this instrument alone. */
   readonly down = new Set<string>()
-  private hasDepth = false
   private readonly whole: boolean
   /** How long after its book update a trade may print. Negative if it never does. */
   private readonly lateUs: number
@@ -48,9 +48,9 @@ export class Market {
     this.whole = settings.fills === "whole"
     this.lateUs = lateTradeMs === null ? -1 : Math.round(lateTradeMs * 1000)
     this.matches = matches
-    this.book = Book.make(instrument.tick)
-    this.bids = new BookSide("buy", this.book, model, this.lateUs)
-    this.asks = new BookSide("sell", this.book, model, this.lateUs)
+    this.book = new LadderBook(instrument.tick)
+    this.bids = new BookSide(1, this.book.bids, model, this.lateUs)
+    this.asks = new BookSide(-1, this.book.asks, model, this.lateUs)
   }
 
   opposite(side: BookSide): BookSide {
@@ -58,7 +58,8 @@ export class Market {
   }
 
   onBook(event: Event.Book | Event.Ticker, nowUs: number): void {
-    if (event._tag === "Ticker" && this.hasDepth) return
+    const { hasDepth } = this.book
+    if (event._tag === "Ticker" && hasDepth) return
     const { asks, bids } = this
     if (this.lateUs > 0) this.applyNotingDrops(event, nowUs)
     else this.book.apply(event)
@@ -67,14 +68,13 @@ export class Market {
       asks.refresh(asks.best, nowUs)
     } else {
       const { levels } = event
-      if (event.snapshot || !this.hasDepth) {
+      if (event.snapshot || !hasDepth) {
         bids.refresh(this.horizon(bids, levels, levels.start, levels.split), nowUs)
         asks.refresh(this.horizon(asks, levels, levels.split, levels.end), nowUs)
       } else {
         bids.update(levels, levels.start, levels.split, nowUs)
         asks.update(levels, levels.split, levels.end, nowUs)
       }
-      this.hasDepth = true
     }
     if (bids.highest + asks.best >= 0) this.fillCrossed(bids, asks)
     if (asks.highest + bids.best >= 0) this.fillCrossed(asks, bids)
@@ -101,7 +101,7 @@ export class Market {
     const takes: Array<readonly [number, number]> = []
     // Price times size can pass 2^53.
     let left = BigInt(order.remaining) * BigInt(byBudget ? order.price : 1)
-    for (let key = other.best; key >= worstKey; key = other.behind(key)) {
+    for (let key = other.best; key >= worstKey; key = other.ladder.below(key)) {
       // Where the recorded book is crossed, one of its sides is out of date, and nothing says which.
       if (key + own.best >= 0) continue
       const cost = BigInt(byBudget ? Math.max(1, order.priceAt(other, key)) : 1)

@@ -61,10 +61,10 @@ const onInterval = (job: Job): Strategy.Strategy<{}, {}, null> =>
   Strategy.make({
     name: "grid",
     wants: ["Started", "Wake"],
-    step: (_state, _input, view) => ({
-      intents: decide(job, view),
-      wakeAtUs: (Math.floor(view.nowUs / job.intervalUs) + 1) * job.intervalUs
-    })
+    step: (_state, input, view) =>
+      input._tag === "Started"
+        ? { wakeAtUs: Math.ceil(view.nowUs / job.intervalUs) * job.intervalUs }
+        : { intents: decide(job, view), wakeAtUs: view.nowUs + job.intervalUs }
   })
 
 const onEveryEvent = (job: Job): Strategy.Strategy<{}, {}, null> =>

@@ -104,7 +104,7 @@ describe("a tape", () => {
 
       const back = yield* Stream.runCollect((yield* open({ a: tape })).events)
       expect(back.map(({ timeUs }) => timeUs)).toEqual(events.map(({ timeUs }) => timeUs))
-      expect(new Set(back.map((event) => event.levels.prices)).size).toBe(3)
+      expect(new Set(back.map((event) => event.levels.prices)).size).toBe(10)
     })
   )
 

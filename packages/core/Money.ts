@@ -30,4 +30,8 @@ export const notional = (
   instrument: { readonly priceScale: number; readonly sizeScale: number },
   price: number,
   size: number
-): Money => BigInt(price) * BigInt(size) * powers[scale - instrument.priceScale - instrument.sizeScale]
+): Money => {
+  const product = price * size
+  const units = Number.isSafeInteger(product) ? BigInt(product) : BigInt(price) * BigInt(size)
+  return units * powers[scale - instrument.priceScale - instrument.sizeScale]
+}

@@ -39,6 +39,10 @@ export class Consultant {
 
   /** The strategy's next intent in this step. */
   next(state: State): Intent | undefined {
+    return state.inputs.length === 0 && this.taken === this.intents.length ? undefined : this.consult(state)
+  }
+
+  private consult(state: State): Intent | undefined {
     while (this.taken === this.intents.length) {
       const input = state.inputs.shift()
       if (input === undefined) return undefined

@@ -93,16 +93,16 @@ const post = (state: State, { market, side }: OrderState, record: FillRecord, si
   const fill = record.fill!.timeUs === state.nowUs ? record.fill! : { ...record.fill!, timeUs: state.nowUs }
   const notional = Money.notional(instrument, fill.price, fill.size)
   const amount = side === "buy" ? notional : -notional
-  const times = BigInt(sign)
+  const signed = (value: bigint): bigint => (sign > 0 ? value : -value)
 
   valueByTrade(state, market, fill.price)
   if (sign < 0) account.undo(record.entry!)
   record.entry = sign > 0 ? account.trade(side === "buy" ? fill.size : -fill.size, amount) : undefined
-  account.fees += times * fill.fee
+  account.fees += signed(fill.fee)
   account.fills += sign
-  account.volume += times * BigInt(fill.size)
-  account.turnover += times * notional
-  spend(market, times * (amount + fill.fee))
+  account.volume += BigInt(sign * fill.size)
+  account.turnover += signed(notional)
+  spend(market, signed(amount + fill.fee))
 
   state.tally.fill(fill, instrument, sign)
   state.note({ _tag: sign > 0 ? "Booked" : "Reversed", fill })

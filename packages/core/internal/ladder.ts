@@ -42,9 +42,32 @@ export class Ladder {
   /** Sets rows of two columns, with each price multiplied by `sign`. */
   setRows(prices: Float64Array, sizes: Float64Array, from: number, to: number, sign: number): void {
     for (let row = from; row < to; row++) {
-      row = this.setBehindTouch(prices, sizes, row, to, sign)
+      row = this.setDeepRows(prices, sizes, row, to, sign, Infinity)
       if (row < to) this.set(sign * prices[row], sizes[row])
     }
+  }
+
+  /**
+   * Sets rows for as long as they lie in the window and below both the best key and `bound`, as nearly all do, and gives
+   * the first that does not. A loop without a call keeps its numbers in registers.
+   */
+  setDeepRows(
+    prices: Float64Array,
+    sizes: Float64Array,
+    from: number,
+    to: number,
+    sign: number,
+    bound: number
+  ): number {
+    const { base, perStep, slots, step } = this
+    const limit = (bound < this.best ? bound : this.best) - base
+    for (let row = from; row < to; row++) {
+      const offset = sign * prices[row] - base
+      const index = (offset * perStep + 0.5) | 0
+      if (offset >= limit || index < 0 || index * step !== offset) return row
+      slots[index] = sizes[row]
+    }
+    return to
   }
 
   /** The greatest key below `key` that holds any size, or -Infinity. */
@@ -80,21 +103,6 @@ export class Ladder {
     const offset = key - this.base
     const index = (offset * this.perStep + 0.5) | 0
     return index >= 0 && index < this.slots.length && index * this.step === offset ? index : -1
-  }
-
-  /**
-   * Sets rows for as long as they lie in the window and behind the best key, as nearly all do, and gives the first that
-   * does not. A loop without a call keeps its numbers in registers.
-   */
-  private setBehindTouch(prices: Float64Array, sizes: Float64Array, from: number, to: number, sign: number): number {
-    const { base, best, perStep, slots, step } = this
-    for (let row = from; row < to; row++) {
-      const key = sign * prices[row]
-      const index = ((key - base) * perStep + 0.5) | 0
-      if (key >= best || index < 0 || index * step !== key - base) return row
-      slots[index] = sizes[row]
-    }
-    return to
   }
 
   private setAtTouch(key: number, size: number): void {

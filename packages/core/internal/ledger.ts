@@ -16,6 +16,9 @@ interface Valued {
   readonly valuation: number | undefined
 }
 
+const share = (amount: Money.Money, part: number, whole: number): Money.Money =>
+  part === whole ? amount : (amount * BigInt(part)) / BigInt(whole)
+
 export class Ledger implements Account {
   position = 0 as Size
   cost = 0n
@@ -73,10 +76,7 @@ export class Ledger implements Account {
   /** Books a signed size for a signed amount. What it closes is realised at average cost; the rest opens. */
   trade(size: number, amount: Money.Money): Entry {
     const { position } = this
-    const closed = position * size < 0 ? Math.min(Math.abs(size), Math.abs(position)) : 0
-    const released = closed === 0 ? 0n : (this.cost * BigInt(closed)) / BigInt(Math.abs(position))
-    const paid = closed === 0 ? 0n : (amount * BigInt(closed)) / BigInt(Math.abs(size))
-    const entry = { size, cost: amount - paid - released, realised: -paid - released }
+    const entry = position * size < 0 ? this.closing(size, amount) : { size, cost: amount, realised: 0n }
     this.position = (position + size) as Size
     this.cost += entry.cost
     this.realised += entry.realised
@@ -90,5 +90,11 @@ export class Ledger implements Account {
     if (this.position !== 0) return
     this.realised -= this.cost
     this.cost = 0n
+  }
+
+  private closing(size: number, amount: Money.Money): Entry {
+    const closed = Math.min(Math.abs(size), Math.abs(this.position))
+    const settled = share(this.cost, closed, Math.abs(this.position)) + share(amount, closed, Math.abs(size))
+    return { size, cost: amount - settled, realised: -settled }
   }
 }

@@ -54,6 +54,8 @@ const relist = (state: State, market: MarketState, instrument: Instrument, venue
 
 export const onStarted = (state: State, event: Event.Started): void => {
   const restart = state.runId !== undefined
+  state.nowUs = Math.max(state.nowUs, event.timeUs)
+  state.tell(event)
   if (restart) dropTransient(state, event)
   else {
     state.runId = state.settings.runId ?? `r${Math.floor(state.nowUs / 1000).toString(36)}`

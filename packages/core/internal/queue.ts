@@ -74,8 +74,11 @@ export const clearQueue = (state: State): void => {
 
 /** Validity and the inflight gate, for the keys on which something has happened. */
 export const validate = (state: State): void => {
+  if (state.touched.length > 0) reviewTouched(state)
+}
+
+const reviewTouched = (state: State): void => {
   const { touched } = state
-  if (touched.length === 0) return
   for (const slot of touched) {
     if (slot.work !== undefined) review(state, slot.work)
     if (slot.work === undefined && slot.order === undefined) state.slots.delete(slot.key)

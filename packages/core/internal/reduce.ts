@@ -1,49 +1,38 @@
 /** Reduce: what an event does to the state, before the strategy is asked. */
 import type * as Event from "../Event.ts"
-import * as Instrument from "../Instrument.ts"
-import { onFundingPaid, positionChanged, value, valueByTrade } from "./accounts.ts"
+import { onFundingPaid } from "./accounts.ts"
 import type { Timer } from "./agenda.ts"
 import { onAnswer } from "./answers.ts"
 import { onFill, onSettlement } from "./fills.ts"
+import { onMarket, onTick, type Tick } from "./marketData.ts"
 import { list, onStarted } from "./listing.ts"
-import type { MarketState } from "./market.ts"
 import { OrderState } from "./order.ts"
-import { forget } from "./orders.ts"
 import { validate } from "./queue.ts"
 import * as Safety from "./safety.ts"
 import type { State } from "./state.ts"
 import { onAccount } from "./statements.ts"
+import { passTime } from "./time.ts"
 import type { VenueState } from "./venue.ts"
 
 export const reduce = (state: State, event: Event.Event): void => {
+  const tag = event._tag
   state.events++
-  if (event._tag === "Started") {
-    state.nowUs = Math.max(state.nowUs, event.timeUs)
-    state.tell(event)
-    onStarted(state, event)
-  } else {
-    if (state.runId === undefined) throw new Error(`the first event must be Started, not ${event._tag}`)
+  if (state.runId === undefined && tag !== "Started") throw new Error(`the first event must be Started, not ${tag}`)
+  // Nearly all events are of these kinds. Code that meets no others reads their fields several times as fast.
+  if (tag === "Trade" || tag === "Book" || tag === "Ticker") onTick(state, event)
+  else if (tag === "Started") onStarted(state, event)
+  else {
     passTime(state, event.timeUs)
     apply(state, event)
   }
   validate(state)
 }
 
-const passTime = (state: State, timeUs: number): void => {
-  const elapsedUs = timeUs - state.nowUs
-  if (!(elapsedUs > 0)) return
-  if (state.halt !== undefined) state.halt.count.haltedUs += elapsedUs
-  else if (state.liveOrders > 0) state.tally.quotingUs += elapsedUs
-  state.nowUs = timeUs
-  // A halt may mean that news is being missed, and no order is placed during one.
-  if (timeUs >= state.forgetAtUs && state.halt === undefined) forget(state)
-}
-
-const apply = (state: State, event: Exclude<Event.Event, Event.Started>): void => {
+const apply = (state: State, event: Exclude<Event.Event, Event.Started | Tick>): void => {
   switch (event._tag) {
-    case "Book":
-    case "Trade":
-    case "Ticker":
+    case "ControlTime":
+      state.tell(event)
+      return onControlTime(state)
     case "Mark":
     case "Funding":
     case "Liquidation":
@@ -71,8 +60,6 @@ const apply = (state: State, event: Exclude<Event.Event, Event.Started>): void =
     case "Cancelled":
     case "RequestFailed":
       return onAnswer(state, event)
-    case "ControlTime":
-      return onControlTime(state)
     case "RateLimited":
       return state.venue(event.venue)?.limiter.pause(state.nowUs + event.retryAfterUs)
     case "Account":
@@ -93,71 +80,6 @@ const apply = (state: State, event: Exclude<Event.Event, Event.Started>): void =
     default:
       throw new Error(`${(event satisfies never as Event.Event)._tag} is no kind of event`)
   }
-}
-
-const onMarket = (state: State, event: Event.Market): void => {
-  const market = state.market(event.instrument)
-  if (market === undefined || market.instrument.binary?.outcome === "no") {
-    const why = market === undefined ? "is not listed" : "is a NO token, whose market is told in YES prices"
-    return state.anomaly("unknownInstrument", `${event._tag} of ${event.instrument}, which ${why}`)
-  }
-  Safety.heard(state, market.venue.feedTimer, market.venue.staleAfterUs)
-  if (market.payout === undefined) Safety.heard(state, market.feedTimer, state.instrumentStaleAfterUs)
-  const batched = state.settings.ingest.windowMs !== undefined
-  if (batched && event._tag !== "TickChange" && event._tag !== "Resolution") state.batch.push(event)
-  else state.tell(event)
-
-  switch (event._tag) {
-    case "Book":
-      return onDepth(state, market, event)
-    case "Trade":
-      market.lastTrade = event
-      if (!event.offBook) valueByTrade(state, market, event.price)
-      return
-    case "Ticker":
-      market.ticker = event
-      if (!market.depth.hasDepth) onDepth(state, market, event)
-      return
-    case "Mark":
-      market.mark = event
-      return
-    case "Funding":
-      market.funding = event
-      return
-    case "Liquidation":
-      market.lastLiquidation = event
-      return
-    case "OpenInterest":
-      market.openInterest = event
-      return
-    case "TickChange":
-      market.tick = event.tick
-      if (market.complement !== undefined) market.complement.tick = event.tick
-      return
-    case "Resolution":
-      return onResolution(state, market, event)
-  }
-}
-
-const onDepth = (state: State, market: MarketState, event: Event.Book | Event.Ticker): void => {
-  market.depth.apply(event)
-  const { mid } = market.depth
-  if (mid === undefined) return
-  market.hasMid = true
-  if (mid !== market.valuation) value(state, market, mid)
-}
-
-const onResolution = (state: State, yes: MarketState, { payout }: Event.Resolution): void => {
-  if (yes.payout !== undefined) return
-  value(state, yes, payout)
-  yes.payout = payout
-  positionChanged(state, yes)
-  if (yes.complement !== undefined) {
-    yes.complement.payout = Instrument.mirror(yes.instrument, payout)
-    positionChanged(state, yes.complement)
-  }
-  state.agenda.feeds.remove(yes.feedTimer)
-  Safety.lift(state, yes.feedTimer.key)
 }
 
 const usualBatch = 1000

@@ -7,7 +7,7 @@ import { MarketState } from "./market.ts"
 import type { OrderState } from "./order.ts"
 import { send, sweepOrders } from "./orders.ts"
 import { clearQueue } from "./queue.ts"
-import type { State } from "./state.ts"
+import type { Halted, State } from "./state.ts"
 import type { VenueState } from "./venue.ts"
 
 /** The causes that only an operator lifts. Each is its own key. */
@@ -187,9 +187,12 @@ export const checkFeeds = (state: State): void => {
 export const supervise = (state: State): void => {
   const { totals } = state
   if (totals.maxLoss !== undefined) checkLoss(state, totals.maxLoss)
-  if (state.halt === undefined) return
+  if (state.halt !== undefined) reviewHalt(state, state.halt)
+}
+
+const reviewHalt = (state: State, { cooldownEndsAtUs }: Halted): void => {
   for (const venue of state.venues) if (!awaitsAnswer(venue)) state.agenda.disarm(venue.sweepTimer)
-  if (state.nowUs < state.halt.cooldownEndsAtUs || state.openOrders > 0 || state.stopped) return
+  if (state.nowUs < cooldownEndsAtUs || state.openOrders > 0 || state.stopped) return
   checkFeeds(state)
   if (state.causes.size === 0 && !state.recalling) leaveHalt(state)
 }

@@ -42,6 +42,9 @@ export class State {
   readonly ranks: Record<CommandType, number>
   readonly instrumentStaleAfterUs: number
   readonly wants: ReadonlySet<string>
+  readonly wantsTicks: boolean
+  /** Market events come in canonical batches. */
+  readonly batched: boolean
 
   nowUs = 0
   events = 0
@@ -102,6 +105,8 @@ export class State {
     this.ranks = { cancel: rank("cancel"), replace: rank("replace"), new: rank("new") }
     this.instrumentStaleAfterUs = silenceUs(settings.safety.instrumentStaleAfterMs, settings)
     this.wants = new Set(strategy.wants)
+    this.wantsTicks = strategy.wants.some((tag) => tag === "Book" || tag === "Ticker" || tag === "Trade")
+    this.batched = settings.ingest.windowMs !== undefined
     this.totals = new Totals(settings)
     this.strategyState = strategy.initial(params)
   }

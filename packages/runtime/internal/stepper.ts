@@ -61,22 +61,26 @@ export class Stepper {
       const event = venue.next(untilUs)
       if (event !== undefined) this.step(event)
       else if (venue.nextAtUs() <= untilUs) return "loading"
-      else if (dueAtUs <= untilUs) this.step({ _tag: "ControlTime", timeUs: dueAtUs, obligation: obligation! })
+      else if (dueAtUs <= untilUs) this.inject(obligation!)
       else if (requestedAtUs <= untilUs) this.step(requests.shift()!)
       else return venue.ended() ? "ended" : "idle"
     }
     return "busy"
   }
 
+  private inject(obligation: Obligation.Obligation): void {
+    this.step({ _tag: "ControlTime", timeUs: obligation.dueAtUs, obligation }, obligation)
+  }
+
   /** One step. If any part throws before the commands leave, none leaves and the obligation stays as it was. */
-  step(event: Event.Event): void {
+  step(event: Event.Event, injected?: Obligation.Obligation): void {
     const { core, journal } = this
     this.position++
     journal.append(event)
     const decision = core.step(event)
     const { commands, obligation } = decision
     try {
-      if (event._tag === "ControlTime" && obligation !== undefined && obligation.dueAtUs <= event.timeUs) {
+      if (injected !== undefined && obligation !== undefined && obligation.dueAtUs <= injected.dueAtUs) {
         throw new Error(`the Core's next obligation, ${obligation.key}, is not due later than the one it was given`)
       }
       journal.record(decision)
@@ -85,7 +89,7 @@ export class Stepper {
       this.withheld = commands.flatMap((command) => (command._tag === "New" ? [command.orderId] : []))
       throw error
     }
-    this.obligation = obligation
+    if (obligation !== this.obligation) this.obligation = obligation
     if (commands.length > 0) this.venue.send(commands)
     for (const observe of this.observers) observe(event, decision, core.view)
   }

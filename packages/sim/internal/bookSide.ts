@@ -85,15 +85,17 @@ export class BookSide {
     this.measure()
   }
 
-  /** Follows rows of an update that the book has taken. This is the hot path: most rows miss our prices. */
+  /** Takes rows of an update into the ladder. This is the hot path: most rows lie behind all our orders. */
   update({ prices, sizes }: Levels.Levels, from: number, to: number, nowUs: number): void {
-    const { highest, lowest, sign } = this
+    const { highest, ladder, lowest, sign } = this
     this.horizon = -Infinity
     this.sweptKey = Infinity
     if (this.taken.size > 0) for (let row = from; row < to; row++) this.taken.delete(sign * prices[row])
-    if (highest < lowest) return
     for (let row = from; row < to; row++) {
+      row = ladder.setDeepRows(prices, sizes, row, to, sign, lowest)
+      if (row === to) return
       const key = sign * prices[row]
+      ladder.set(key, sizes[row])
       if (key < lowest || key > highest) continue
       const level = this.levels[this.search(key)]
       if (level.key === key) this.resize(level, sizes[row], nowUs)

@@ -58,24 +58,10 @@ export class Market {
   }
 
   onBook(event: Event.Book | Event.Ticker, nowUs: number): void {
-    const { hasDepth } = this.book
-    if (event._tag === "Ticker" && hasDepth) return
+    if (event._tag === "Ticker" && this.book.hasDepth) return
     const { asks, bids } = this
     if (this.lateUs > 0) this.applyNotingDrops(event, nowUs)
-    else this.book.apply(event)
-    if (event._tag === "Ticker") {
-      bids.refresh(bids.best, nowUs)
-      asks.refresh(asks.best, nowUs)
-    } else {
-      const { levels } = event
-      if (event.snapshot || !hasDepth) {
-        bids.refresh(this.horizon(bids, levels, levels.start, levels.split), nowUs)
-        asks.refresh(this.horizon(asks, levels, levels.split, levels.end), nowUs)
-      } else {
-        bids.update(levels, levels.start, levels.split, nowUs)
-        asks.update(levels, levels.split, levels.end, nowUs)
-      }
-    }
+    else this.apply(event, nowUs)
     if (bids.highest + asks.best >= 0) this.fillCrossed(bids, asks)
     if (asks.highest + bids.best >= 0) this.fillCrossed(asks, bids)
   }
@@ -114,10 +100,30 @@ export class Market {
     return { takes, complete: false }
   }
 
+  private apply(event: Event.Book | Event.Ticker, nowUs: number): void {
+    if (event._tag === "Ticker" || event.snapshot || !this.book.hasDepth) return this.replace(event, nowUs)
+    const { levels } = event
+    this.bids.update(levels, levels.start, levels.split, nowUs)
+    this.asks.update(levels, levels.split, levels.end, nowUs)
+  }
+
+  private replace(event: Event.Book | Event.Ticker, nowUs: number): void {
+    const { asks, bids } = this
+    this.book.apply(event)
+    if (event._tag === "Ticker") {
+      bids.refresh(bids.best, nowUs)
+      asks.refresh(asks.best, nowUs)
+    } else {
+      const { levels } = event
+      bids.refresh(this.horizon(bids, levels, levels.start, levels.split), nowUs)
+      asks.refresh(this.horizon(asks, levels, levels.split, levels.end), nowUs)
+    }
+  }
+
   private applyNotingDrops(event: Event.Book | Event.Ticker, nowUs: number): void {
     const bids = this.bids.top()
     const asks = this.asks.top()
-    this.book.apply(event)
+    this.apply(event, nowUs)
     this.bids.noteDrops(bids, nowUs)
     this.asks.noteDrops(asks, nowUs)
   }

@@ -4,6 +4,7 @@ import type { Instrument, Price, Size, VenueSpec } from "escapement/core"
 import type { Recorded } from "../../Recording.ts"
 import { quote } from "../error.ts"
 import { book, buy, type Columns, EventJson, sell, snapshot, ticker, types } from "./layout.ts"
+import { BookEvent, TickerEvent, TradeEvent, Window } from "./events.ts"
 
 /** A batch is about half a megabyte: enough to hide the cost of its envelope, and small enough for a core's cache. */
 const batchRows = 8192
@@ -133,8 +134,8 @@ export class Unpacker {
       const exchangeTimeUs = timeAt(exchangeTime, row)
       const start = levelOffsets[row]
       if (type <= snapshot) {
-        const levels = { prices, sizes, start, split: start + bids[row], end: levelOffsets[row + 1] }
-        events.push({ _tag: "Book", timeUs, exchangeTimeUs, instrument, snapshot: type === snapshot, levels })
+        const levels = new Window(prices, sizes, start, start + bids[row], levelOffsets[row + 1])
+        events.push(new BookEvent(timeUs, exchangeTimeUs, instrument, type === snapshot, levels))
         continue
       }
       const price = prices[start] as Price.Price
@@ -142,10 +143,10 @@ export class Unpacker {
       if (type === ticker) {
         const ask = prices[start + 1] as Price.Price
         const askSize = sizes[start + 1] as Size.Size
-        events.push({ _tag: "Ticker", timeUs, exchangeTimeUs, instrument, bid: price, bidSize: size, ask, askSize })
+        events.push(new TickerEvent(timeUs, exchangeTimeUs, instrument, price, size, ask, askSize))
       } else {
         const side = type === buy ? "buy" : "sell"
-        events.push({ _tag: "Trade", timeUs, exchangeTimeUs, instrument, side, price, size, offBook: false })
+        events.push(new TradeEvent(timeUs, exchangeTimeUs, instrument, side, price, size))
       }
     }
     return events

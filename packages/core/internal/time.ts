@@ -1,0 +1,13 @@
+/** Event time, which only moves forward. */
+import { forget } from "./orders.ts"
+import type { State } from "./state.ts"
+
+export const passTime = (state: State, timeUs: number): void => {
+  const elapsedUs = timeUs - state.nowUs
+  if (!(elapsedUs > 0)) return
+  if (state.halt !== undefined) state.halt.count.haltedUs += elapsedUs
+  else if (state.liveOrders > 0) state.tally.quotingUs += elapsedUs
+  state.nowUs = timeUs
+  // A halt may mean that news is being missed, and no order is placed during one.
+  if (timeUs >= state.forgetAtUs && state.halt === undefined) forget(state)
+}

@@ -12,6 +12,10 @@ import { Observer, Runtime } from "escapement/runtime"
 import { Backtest } from "escapement/sim"
 import type { Fill, Job, Model } from "./job.ts"
 
+/** The price wanted at a level of one side: the touch, and then the grid prices behind it. */
+const wanted = (touch: number, origin: number, step: number, level: number): number =>
+  level === 0 ? touch : origin + level * step
+
 const quote = (
   job: Job,
   orders: ReadonlyArray<Order.Order>,
@@ -22,22 +26,20 @@ const quote = (
 ): void => {
   const outwards = side === "buy" ? -1 : 1
   const levels = hasRoom ? 1 + job.gridLevels : 0
-  // The price wanted at each level: the touch, and then the grid prices behind it.
   const step = outwards * job.gridTicks * job.tick
   const origin = Math.floor(touch / step) * step
-  const wanted = (level: number): number => (level === 0 ? touch : origin + level * step)
   // One bit for each level that has its order.
   let present = 0
   for (const order of orders) {
     if (order.side !== side) continue
     let level = 0
-    while (level < levels && wanted(level) !== order.price) level++
+    while (level < levels && wanted(touch, origin, step, level) !== order.price) level++
     if (level < levels) present |= 1 << level
     else if (order.inflight === undefined) intents.push(Intent.cancel(order.key))
   }
   for (let level = 0; level < levels; level++) {
     if (present & (1 << level)) continue
-    const price = wanted(level) as Price.Price
+    const price = wanted(touch, origin, step, level) as Price.Price
     const key = `${side} ${Math.round(price / job.tick)}`
     const size = job.orderSize as Size.Size
     intents.push(Intent.place({ key, instrument: job.instrument, side, price, size, timeInForce: "postOnly" }))

@@ -14,6 +14,9 @@ interface Level {
   atUs: number
 }
 
+const costOf = ({ cost }: Bucket, type: CommandType): number =>
+  type === "new" ? cost.new : type === "cancel" ? cost.cancel : type === "replace" ? cost.replace : cost.cancelAll
+
 export class Limiter {
   private readonly levels: ReadonlyArray<Level>
   private pausedUntilUs = 0
@@ -29,7 +32,7 @@ export class Limiter {
   readyAtUs(type: CommandType): number {
     let readyAtUs = this.pausedUntilUs
     for (const { atUs, bucket, level, token } of this.levels) {
-      const cost = bucket.cost[type] * token
+      const cost = costOf(bucket, type) * token
       if (cost > 0 && cost > level) readyAtUs = Math.max(readyAtUs, atUs + Math.ceil((cost - level) / bucket.refill))
     }
     return readyAtUs
@@ -40,7 +43,7 @@ export class Limiter {
     for (const state of this.levels) {
       const { bucket, token } = state
       const refilled = Math.min(bucket.capacity * token, state.level + (nowUs - state.atUs) * bucket.refill)
-      state.level = refilled - bucket.cost[type] * token
+      state.level = refilled - costOf(bucket, type) * token
       state.atUs = nowUs
     }
   }

@@ -13,7 +13,8 @@ import { type Outlet, Trading } from "./trading.ts"
 
 type Request = Command.New | Command.Replace | Command.Cancel
 
-const requestNames = { New: "new", Replace: "replace", Cancel: "cancel" } as const
+const requestOf = ({ _tag }: Request): Event.RequestFailed["request"] =>
+  _tag === "New" ? "new" : _tag === "Cancel" ? "cancel" : "replace"
 
 const asItStands = ({ fill, state }: Entry): Event.Fill => ({ ...fill, settled: state === "confirmed" })
 
@@ -74,12 +75,13 @@ export class Engine implements Exchange {
       for (const order of orders.values()) this.trading.cancel(order)
       return
     }
-    const retryAfterUs = this.limiter.readyAtUs(requestNames[command._tag]) - nowUs
+    const request = requestOf(command)
+    const retryAfterUs = this.limiter.readyAtUs(request) - nowUs
     if (retryAfterUs > 0) {
       this.outlet.emit({ _tag: "RateLimited", timeUs: this.trading.stamp(), venue: this.spec.name, retryAfterUs })
       return this.refuse(command, "refused", "too many requests")
     }
-    this.limiter.take(requestNames[command._tag], nowUs)
+    this.limiter.take(request, nowUs)
     if (command._tag !== "New" && !orders.has(command.orderId)) return this.refuse(command, "notFound", "no such order")
     const reason = this.perform(command)
     if (reason !== undefined) this.refuse(command, "refused", reason)
@@ -213,7 +215,7 @@ export class Engine implements Exchange {
   private refuse(command: Request, outcome: "refused" | "notFound", reason: string): void {
     const { orderId, requestId } = command
     const timeUs = this.trading.stamp()
-    const request = requestNames[command._tag]
+    const request = requestOf(command)
     this.outlet.emit(
       request === "new"
         ? { _tag: "Rejected", timeUs, orderId, reason }

@@ -144,7 +144,7 @@ export class Market {
     // A fill can remove the level in hand, which leaves the indices below it as they were.
     for (let index = side.levels.length - 1; index >= 0 && side.levels[index].key >= key && left > 0; index--) {
       const level = side.levels[index]
-      for (const order of level.orders.slice()) {
+      for (const order of level.orders.length === 1 ? level.orders : level.orders.slice()) {
         const counted = nowUs <= order.creditUntilUs ? Math.min(order.credit, left) : 0
         const volume = left - counted
         order.credit -= counted

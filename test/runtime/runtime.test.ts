@@ -7,8 +7,10 @@ import * as Queue from "effect/Queue"
 import * as Schema from "effect/Schema"
 import * as Stream from "effect/Stream"
 import * as TestClock from "effect/testing/TestClock"
-import { Core, Instrument, Signal, Strategy, VenueSpec } from "escapement/core"
+import { Core, Instrument, Risk, Signal, Strategy, VenueSpec } from "escapement/core"
 import { Observer, Runtime, Time, Venue } from "escapement/runtime"
+import { MarketMaker } from "escapement/quoting"
+import { Backtest, Synthetic } from "escapement/sim"
 import { buy, rig, terms, TEST } from "../core/rig.ts"
 
 const trade = (instrument, rest) => ({
@@ -74,6 +76,29 @@ describe("a running Runtime", () => {
       while (!log.includes("accepted")) yield* Effect.yieldNow
       yield* Fiber.interrupt(fiber)
       expect(log).toEqual(["New", "started", "accepted", "CancelAll", "stopped", "cancelled", "closed"])
+    })
+  )
+})
+
+describe("composing the Layers", () => {
+  const market = Backtest.layer(Synthetic.linear({ durationMs: 5000 }))
+
+  it.live("a backtest keeps its own Clock, whether the program sees it or not", () =>
+    Effect.gen(function* () {
+      const open = yield* Runtime.run.pipe(Effect.provide(engine(MarketMaker.linear)), Effect.provide(market))
+      const hidden = yield* Effect.provide(Runtime.run, Layer.provide(engine(MarketMaker.linear), market))
+      expect(open.fills).toBeGreaterThan(0)
+      expect(hidden).toEqual(open)
+    })
+  )
+
+  it.effect("a rule that was provided beside the Core, and not to it, is not silently left out", () =>
+    Effect.gen(function* () {
+      const beside = Layer.merge(engine(MarketMaker.linear), Risk.layer({ name: "mine", check: () => Risk.allowed }))
+      const run = Runtime.run.pipe(Effect.provide(beside), Effect.provide(market))
+      expect(yield* Effect.catchDefect(run, (defect) => Effect.succeed(defect.message))).toContain(
+        '"mine" would not run'
+      )
     })
   )
 })

@@ -5,9 +5,10 @@ import * as Context from "effect/Context"
 import * as Deferred from "effect/Deferred"
 import * as Effect from "effect/Effect"
 import * as Exit from "effect/Exit"
+import * as Scheduler from "effect/Scheduler"
 import * as Schema from "effect/Schema"
 import { Fifo } from "#core/internal"
-import { Core, type Event, type Summary, type View } from "escapement/core"
+import { Core, type Event, Risk, type Summary, type View } from "escapement/core"
 import { Journal } from "../Journal.ts"
 import { Observers } from "../Observer.ts"
 import type { RunError, Runtime } from "../Runtime.ts"
@@ -74,6 +75,10 @@ export const make: Effect.Effect<Runtime["Service"], never, Core.Core | Venue> =
     })
 
   const trade = Effect.gen(function* () {
+    const unheard = (yield* Risk.Rules).find(({ name }) => !core.setup.rules.includes(name))
+    if (unheard !== undefined) {
+      return yield* Effect.die(new Error(`The rule "${unheard.name}" would not run: provide it to the Core's Layer.`))
+    }
     // A journal or observer counts whether it was provided to the Layer or to the run.
     const context = Context.merge(built, yield* Effect.context<never>())
     readers.observers.unshift(...new Set([...Context.get(built, Observers), ...(yield* Observers)]))
@@ -113,6 +118,8 @@ export const make: Effect.Effect<Runtime["Service"], never, Core.Core | Venue> =
     phase = "running"
     // One turn first, so that a reader forked just before the run sees its first step.
     return Effect.andThen(Effect.yieldNow, Effect.scoped(trade)).pipe(
+      // The venue stamps its events by the Clock that the Layer was given, even where that is hidden from the program.
+      Effect.provideContext(Context.pick(Clock.Clock, Scheduler.Scheduler)(built)),
       Effect.ensuring(
         Effect.sync(() => {
           phase = "over"

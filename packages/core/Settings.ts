@@ -54,7 +54,7 @@ export const Settings = Schema.Struct({
   rateLimit: group({
     perSecond: optional(
       Schema.Finite.check(Schema.isBetween({ minimum: 0.001, maximum: 1_000_000 })),
-      "Commands a second to each venue, in one bucket beside the venue's own."
+      "Commands a second to each venue, in one bucket beside the venue's own. A cancel-all does not wait, and is paid off afterwards."
     ),
     burst: optional(
       Schema.Int.check(Schema.isBetween({ minimum: 1, maximum: 1_000_000 })),

@@ -7,6 +7,7 @@ import * as Schema from "effect/Schema"
 import type { Note } from "./Decision.ts"
 import type * as Event from "./Event.ts"
 import type { Intent } from "./Intent.ts"
+import { checkDeclaration } from "./internal/declaration.ts"
 import type { View } from "./View.ts"
 
 /** The time that the strategy asked for with `wakeAtUs` has come. */
@@ -73,15 +74,17 @@ export const make = <const Wants extends Tag, Params = {}, Written = {}, State =
       params: NoInfer<Params>
     ) => Reaction<NoInfer<State>> | undefined
   }
-): Strategy<Params, Written, State> =>
-  ({
+): Strategy<Params, Written, State> => {
+  checkDeclaration(options)
+  return {
     name: options.name,
     params: options.params ?? Schema.Struct({}),
     state: options.state ?? Schema.Null,
     wants: options.wants,
     initial: options.initial ?? (() => null),
     step: options.step
-  }) as unknown as Strategy<Params, Written, State>
+  } as unknown as Strategy<Params, Written, State>
+}
 
 const Shape = Schema.Struct({
   name: Schema.String,

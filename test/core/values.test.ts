@@ -1,7 +1,7 @@
 import { describe, expect, it } from "@effect/vitest"
 import * as Effect from "effect/Effect"
 import * as Schema from "effect/Schema"
-import { Book, Decimal, Event, Levels, Money, Settings } from "escapement/core"
+import { Book, Decimal, Event, Levels, Money, Settings, Strategy } from "escapement/core"
 import fc from "fast-check"
 
 describe("decimals", () => {
@@ -84,9 +84,19 @@ it("a book event goes through its Schema and JSON unchanged", () => {
   expect(JSON.parse(JSON.stringify(Schema.encodeSync(Event.Event)(event)))).toEqual(written)
 })
 
+it.each([
+  [{ wants: [] }, "needs a name"],
+  [{ name: "x" }, "needs wants"],
+  [{ name: "x", wants: ["book"] }, 'Did you mean "Book"?'],
+  [{ name: "x", wants: [], state: Schema.Int }, "both state"]
+])("a slip in a strategy's declaration is named (%#)", (declared, message) =>
+  expect(() => Strategy.make({ ...declared, step: () => {} })).toThrow(message)
+)
+
 it.effect.each([
   [{ risk: { maxPositon: 1 } }, 'Unknown setting "risk.maxPositon". Did you mean "risk.maxPosition"?'],
   [{ ratelimit: { burst: 1 } }, 'Did you mean "rateLimit.burst"?'],
+  [{ safety: { cooldown: 1 } }, 'Did you mean "safety.cooldownMs"?'],
   [{ maxLoss: 1 }, 'Did you mean "risk.maxLoss"?'],
   [{ risk: { maxPosition: "lots" } }, 'Bad setting "risk.maxPosition": Expected a decimal'],
   [{ risk: { maxPosition: -1 } }, "zero or more"],

@@ -1,7 +1,7 @@
 import { describe, expect, it } from "@effect/vitest"
 import * as Effect from "effect/Effect"
 import { MarketMaker, Quote, Quoting } from "escapement/quoting"
-import { Instrument } from "escapement/core"
+import { Instrument, Levels } from "escapement/core"
 import { micros, NO, rig, Say, terms, TEST, YES } from "../core/rig.ts"
 
 const strategy = Quoting.make({ name: "told", wants: ["Signal"], quote: (_, input) => Say.read(input) })
@@ -89,6 +89,28 @@ describe("the reconciler", () => {
       expect(yield* run.halt).toBe("Stop")
       yield* run.venue.resolve(1)
       expect(yield* run.halt).toBeUndefined()
+    })
+  )
+
+  it.effect("names a side that is misspelt", () =>
+    Effect.gen(function* () {
+      const run = yield* desk(TEST)
+      yield* run.say({ quotes: [{ instrument: "TEST", buy: terms(1, 1) }] })
+      expect(yield* run.runtime.view((view) => view.halt.detail)).toContain('no "buy"')
+    })
+  )
+
+  it.effect("is asked about tickers as books, until there is depth", () =>
+    Effect.gen(function* () {
+      const run = yield* rig({ wants: ["Book"] })
+      const ticker = { _tag: "Ticker", exchangeTimeUs: 0, instrument: "TEST", bid: 5, bidSize: 2, ask: 6, askSize: 0 }
+      yield* run.venue.push(ticker)
+      yield* run.venue.book({ bids: [[1, 1]] })
+      yield* run.venue.push(ticker)
+      expect(run.heard.map(({ levels }) => Levels.toSides(levels))).toEqual([
+        { bids: [[5, 2]], asks: [] },
+        { bids: [[100, 100]], asks: [] }
+      ])
     })
   )
 

@@ -19,11 +19,12 @@ const distance = (a: string, b: string): number => {
   return row[b.length]
 }
 
-/** The dotted name that is fewest edits away. A name in the wrong group counts as one edit. */
+/** The dotted name that is fewest edits away. A name in the wrong group counts as one edit, and one that is cut short as one and a half. */
 export const nearest = (name: string, candidates: ReadonlyArray<string>): string | undefined => {
   const wanted = name.slice(0, 200).toLowerCase()
   const leaf = (dotted: string): string => dotted.slice(dotted.lastIndexOf(".") + 1)
-  const score = (candidate: string): number =>
+  const score = (candidate: string): number => Math.min(edits(candidate), candidate.startsWith(wanted) ? 1.5 : Infinity)
+  const edits = (candidate: string): number =>
     Math.min(distance(wanted, candidate), 1 + 2 * distance(leaf(wanted), leaf(candidate)))
   return candidates.toSorted((a, b) => score(a.toLowerCase()) - score(b.toLowerCase()))[0]
 }

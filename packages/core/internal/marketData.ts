@@ -1,6 +1,7 @@
 /** What market events do to the state. */
 import type * as Event from "../Event.ts"
 import * as Instrument from "../Instrument.ts"
+import * as Levels from "../Levels.ts"
 import { positionChanged, value, valueByTrade } from "./accounts.ts"
 import type { MarketState } from "./market.ts"
 import * as Safety from "./safety.ts"
@@ -27,12 +28,20 @@ const hear = (state: State, event: Event.Market, instrument: string): MarketStat
   return market
 }
 
+/** A ticker that stands in for the book is told as one to a strategy that would otherwise never be asked. */
+const asWanted = ({ wants }: State, { depth }: MarketState, event: Tick): Tick => {
+  if (depth.hasDepth || event._tag !== "Ticker" || wants.has("Ticker") || !wants.has("Book")) return event
+  const { ask, askSize, bid, bidSize, exchangeTimeUs, instrument, timeUs } = event
+  const levels = Levels.make({ bids: bidSize > 0 ? [[bid, bidSize]] : [], asks: askSize > 0 ? [[ask, askSize]] : [] })
+  return { _tag: "Book", timeUs, exchangeTimeUs, instrument, snapshot: true, levels }
+}
+
 export const onTick = (state: State, event: Tick): void => {
   passTime(state, event.timeUs)
   const market = hear(state, event, event.instrument)
   if (market === undefined) return
-  if (state.batched) state.batch.push(event)
-  else if (state.wantsTicks) state.tell(event)
+  if (state.batched) state.batch.push(asWanted(state, market, event))
+  else if (state.wantsTicks) state.tell(asWanted(state, market, event))
 
   if (event._tag === "Trade") {
     market.lastTrade = event

@@ -148,6 +148,9 @@ export class Turn<Own> {
     this.touch(market)
     const last = market.index < this.quotes.length ? this.quotes[market.index] : null
     if (sameQuote(last, quote)) return
+    for (const key in quote) {
+      if (!(key in Quote.fields)) throw new TypeError(`a quote has instrument, bid and ask, and no "${key}"`)
+    }
     if (!whole(quote.bid) || !whole(quote.ask)) {
       const legs = [quote.bid, quote.ask]
         .map((leg) => (leg ? `${leg.size} at ${leg.price}` : String(leg)))

@@ -91,6 +91,15 @@ describe("built-in rules", () => {
     })
   )
 
+  it.effect("an immediate buy of a binary token is judged by what its cost would get at the best ask", () =>
+    Effect.gen(function* () {
+      const run = yield* rig({ venue: { instruments: [YES, NO] }, config: { risk: { maxPosition: 300 } } })
+      yield* run.venue.book({ bids: [[0.2, 10]], asks: [[0.3, 1000]] })
+      const ioc = (key, size) => buy(key, 0.9, size, { of: YES, timeInForce: "ioc" })
+      expect(yield* run.intend(ioc("a", 100.01), ioc("b", 100))).toEqual(["New b 0.9 100"])
+    })
+  )
+
   it.effect("terms that are no numbers, and an unknown instrument, are denied with a reason", () =>
     Effect.gen(function* () {
       const run = yield* rig()

@@ -71,9 +71,18 @@ export const checkOrder = (state: State, { market, opens, price, unfilled }: Pro
   return undefined
 }
 
+/** An immediate buy of a binary token may spend its whole cost, and so get more than its size at a better price. */
+const withOverfill = ({ added, intent, market, price, side }: Proposal): number => {
+  if (market.instrument.binary === undefined || side !== "buy" || intent._tag !== "New") return added
+  const { bestAsk = price } = market.book
+  const immediate = intent.timeInForce === "ioc" || intent.timeInForce === "fok"
+  return immediate && bestAsk < price ? (added * price) / bestAsk : added
+}
+
 /** The limits on what all orders together could bring about. */
 export const checkExposure = (state: State, proposal: Proposal, cash: Money.Money): Denial | undefined => {
-  const { added, market, side } = proposal
+  const { market, side } = proposal
+  const added = withOverfill(proposal)
   const { instrument } = market
   if (instrument.binary !== undefined) {
     const free = market.venue.freeCollateral

@@ -74,21 +74,24 @@ const onEveryEvent = (job: Job): Strategy.Strategy<{}, {}, null> =>
     step: (_state, _input, view) => ({ intents: decide(job, view) })
   })
 
+/** Departures from the compared run, whose speed is reported beside it. */
+export type Variant = "onEveryEvent" | "rememberingOrders"
+
 /** Runs the strategy with the settings that match hftbacktest's no-partial-fill exchange. */
-export const backtest = (job: Job, recording: Recording.Recording, model: Model, everyEvent = false) =>
+export const backtest = (job: Job, recording: Recording.Recording, model: Model, variant?: Variant) =>
   Runtime.run.pipe(
     Effect.provide(
       Runtime.layer.pipe(
         Layer.provide(
           Core.layer({
-            strategy: everyEvent ? onEveryEvent(job) : onInterval(job),
+            strategy: variant === "onEveryEvent" ? onEveryEvent(job) : onInterval(job),
             // Risk and the rate limit judge every intent, with bounds that let the three engines trade alike.
             config: {
               risk: { maxPosition: Size.format(job, 3 * job.maxPosition), maxOpenOrders: 100, priceBand: "0.05" },
               rateLimit: { perSecond: 1000 },
               safety: { staleAfterMs: null },
               // The strategy on hftbacktest clears its ended orders at every decision.
-              execution: { forgetAfterMs: job.intervalUs / 1000 }
+              execution: variant === "rememberingOrders" ? {} : { forgetAfterMs: job.intervalUs / 1000 }
             }
           })
         ),

@@ -79,7 +79,8 @@ const compare = async (folder: string) => {
     { name: "escapement", rows, time: () => escapement("time") },
     { name: "hftbacktest", rows, time: () => hftbacktest<Timing>("time") },
     { name: "nautilus", rows: nautilus<number>("convert"), time: () => nautilus<Timing>("time") },
-    { name: "escapementOnEveryEvent", rows, time: () => escapement("timeEveryEvent") }
+    { name: "escapementOnEveryEvent", rows, time: () => escapement("onEveryEvent") },
+    { name: "escapementRememberingOrders", rows, time: () => escapement("rememberingOrders") }
   ]
 
   say("Comparing fills")
@@ -134,7 +135,7 @@ const render = ({
       .trim()}`,
     ...Object.entries(engines).map(
       ([name, engine]) =>
-        `${name.padEnd(24)}${(engine.rowsPerSecond / 1e6).toFixed(2).padStart(7)} M rows/s over ${engine.rows} rows, ${engine.fills} fills`
+        `${name.padEnd(28)}${(engine.rowsPerSecond / 1e6).toFixed(2).padStart(7)} M rows/s over ${engine.rows} rows, ${engine.fills} fills`
     ),
     `${speedup.hftbacktest.toFixed(2)} times hftbacktest (at least ${atLeast.hftbacktest})`,
     `${speedup.nautilus.toFixed(0)} times NautilusTrader (at least ${atLeast.nautilus})`,

@@ -1,9 +1,9 @@
-/** One timed run of Escapement, from its tape: `run_escapement.ts JOB time|timeEveryEvent`. */
+/** One timed run of Escapement, from its tape: `run_escapement.ts JOB time|VARIANT`. */
 import { readFileSync } from "node:fs"
 import { join } from "node:path"
 import * as Effect from "effect/Effect"
 import { Recording } from "escapement/data"
-import { backtest } from "./grid.ts"
+import { backtest, type Variant } from "./grid.ts"
 import type { Job, Timing } from "./job.ts"
 
 const [jobPath, action] = process.argv.slice(-2)
@@ -11,7 +11,9 @@ const job = JSON.parse(readFileSync(jobPath, "utf8")) as Job
 
 const run = (): Promise<{ readonly fills: number }> =>
   Recording.open([join(job.folder, "laps.arrow")]).pipe(
-    Effect.flatMap((recording) => backtest(job, recording, "riskAverse", action === "timeEveryEvent")),
+    Effect.flatMap((recording) =>
+      backtest(job, recording, "riskAverse", action === "time" ? undefined : (action as Variant))
+    ),
     Effect.runPromise
   )
 

@@ -67,7 +67,7 @@ export const open = Effect.fnUntraced(function* (
       Open.open([paths].flat(), [...formats], {
         settings,
         selected: options.instruments?.length ? new Set(options.instruments) : undefined,
-        passedOver: new Set(),
+        passedOver: new Map(),
         chunkBytes: Math.max(1, Math.floor(options.chunkBytes ?? usualChunkBytes))
       }),
     catch: toDataError

@@ -125,7 +125,7 @@ describe("a tape", () => {
     })
   )
 
-  it.effect("beside its own source gets a notice, which the tape of the next day does not", () =>
+  it.effect("beside its own source is noticed to overlap, and that of the next day only to lie apart", () =>
     Effect.gen(function* () {
       const [a, b] = [0, 9e9].map((fromUs) => csv(headers.book, market(3, { fromUs }).book))
       const noticesOf = (text: string) =>
@@ -134,7 +134,7 @@ describe("a tape", () => {
           yield* contentOf(recording)
           return kindsOf(recording)
         })
-      expect([yield* noticesOf(a), yield* noticesOf(b)]).toEqual([["overlap"], []])
+      expect([yield* noticesOf(a), yield* noticesOf(b)]).toEqual([["overlap"], ["apart"]])
     })
   )
 

@@ -3,7 +3,7 @@ import { Heap } from "#core/internal"
 import { Decimal, type Instrument, Levels, type Price, type Size, type VenueSpec } from "escapement/core"
 import type { Notice, Recorded, Recording } from "../Recording.ts"
 import { errorAt, printable, quote } from "./error.ts"
-import { Notices } from "./notices.ts"
+import { type Edge, Notices } from "./notices.ts"
 import { type Batches, batchesOf, type Source, streamOf } from "./source.ts"
 import { batchEvents } from "./text.ts"
 
@@ -126,9 +126,13 @@ const noticeOverlap = (input: Input, others: ReadonlyArray<Input>, notices: Noti
 
 async function* interleave(sources: ReadonlyArray<Source>, all: Instruments, run: Run): Batches {
   const inputs = new Heap<Input>((a, b) => (a.timeUs - b.timeUs || a.order - b.order) < 0)
+  let ended: Edge | undefined
   const refill = async (input: Input): Promise<void> => {
     const { done, value } = await input.batches.next()
-    if (done === true) return inputs.remove(input)
+    if (done === true) {
+      if (input.batch.length > 0) ended = { name: input.label, timeUs: input.batch[input.batch.length - 1].timeUs }
+      return inputs.remove(input)
+    }
     input.batch = value
     input.at = 0
     inputs.put(input)
@@ -141,6 +145,12 @@ async function* interleave(sources: ReadonlyArray<Source>, all: Instruments, run
         const input = new Input(sources[run.started].recording, run.started++, all)
         noticeOverlap(input, inputs.items, run.notices)
         await refill(input)
+        if (first === undefined && ended !== undefined && input.batch.length > 0) {
+          run.notices.addGap(ended, {
+            name: input.label,
+            timeUs: Math.min(input.timeUs, sources.at(run.started)?.startUs ?? Infinity)
+          })
+        }
         continue
       }
       const out: Array<Recorded> = []

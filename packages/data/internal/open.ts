@@ -1,5 +1,5 @@
 /** Opens files as one recording: finds their formats, reads a little of each to learn its instruments, and merges. */
-import { nearest } from "#core/internal"
+import { createHash } from "node:crypto"
 import { basename } from "node:path"
 import type { Binary, Format, Head, Match, Text } from "../Format.ts"
 import type { Recording } from "../Recording.ts"
@@ -12,11 +12,15 @@ import { type Options, Reading } from "./reading.ts"
 import { type Batches, batchesOf, type Source, streamOf } from "./source.ts"
 import { isTape } from "./tape/framing.ts"
 import { decodeText, startOf, type TextPart } from "./text.ts"
+import { unknownInstrument } from "./unknownInstrument.ts"
 
 type Decode = (reading: Reading, access: Access) => Batches
 
 /** In a folder, a file of an unknown format is passed over, unless its name says that it holds data. */
 const dataName = /\.(csv|tsv|gz|zip|np[yz]|arrow|tape|jsonl|ndjson)$/i
+
+/** As much as every head holds, however the file is packed. */
+const comparedBytes = 64 * 1024
 
 const labelOf = (paths: ReadonlyArray<string>): string => {
   const names = paths.map((path) => basename(path)).toSorted()
@@ -106,10 +110,22 @@ const sourcesOf = async (
   const texts = new Map<Text, Array<readonly [File, Match]>>()
   const binaries = new Map<Binary, Array<Part>>()
   const sources: Array<Source> = []
+  const beginnings = new Map<string, string>()
+  const noticeCopy = ({ bytes, path }: Head): void => {
+    const hash = createHash("sha256").update(bytes.subarray(0, comparedBytes)).digest("hex")
+    const first = beginnings.get(hash)
+    if (first === undefined) return void beginnings.set(hash, path)
+    notices.add(
+      "copy",
+      () => `${placeOf(path)}: it begins exactly like ${placeOf(first)}. If it is a copy, its data counts twice`
+    )
+  }
   const claim = (format: Format, file: File, head: Head): boolean => {
     if (format._tag === "Text") {
       const match = format.detect(head)
       if (match !== undefined) texts.set(format, [...(texts.get(format) ?? []), [file, match]])
+      // A document of rules may well be the same from day to day.
+      if (match !== undefined && match.whole !== true && head.lines.length > 1) noticeCopy(head)
       return match !== undefined
     }
     const match = format.detect(head)
@@ -154,15 +170,6 @@ const neverListed = async (recording: Recording, ids: ReadonlySet<string>): Prom
   return [...missing]
 }
 
-const unknownInstrument = (id: string, label: string, others: ReadonlyArray<string>): DataError => {
-  const guess = nearest(id, others.slice(0, 2000))
-  const held = others.length === 0 || others.length > 8 ? "" : ` It also holds ${others.map(quote).join(", ")}.`
-  const advice = guess === undefined ? "" : ` Did you mean ${JSON.stringify(guess)}?`
-  return new DataError({
-    message: `${label} has no instrument ${JSON.stringify(id)}.${advice}${others.length > 1 ? held : ""}`
-  })
-}
-
 export const open = async (
   paths: ReadonlyArray<string>,
   formats: ReadonlyArray<Format>,
@@ -174,7 +181,7 @@ export const open = async (
   const sources = await sourcesOf(await expand(paths), formats, options, notices)
   const recording = merge(sources, label)
   const [unknown] = await neverListed(recording, options.selected ?? new Set())
-  if (unknown !== undefined) throw unknownInstrument(unknown, placeOf(label), [...options.passedOver])
+  if (unknown !== undefined) throw unknownInstrument(unknown, placeOf(label), options.passedOver)
   if (sources.length === 0) throw errorAt("it is empty of market data", paths.length === 1 ? paths[0] : label)
   return {
     ...recording,

@@ -22,8 +22,8 @@ export interface Options {
   readonly settings: Settings
   /** The ids asked for, or `undefined` for all. */
   readonly selected: ReadonlySet<string> | undefined
-  /** Collects the ids that were passed over, for the message about an unknown one. */
-  readonly passedOver: Set<string>
+  /** Collects the ids that were passed over, with their labels, for the message about an unknown one. */
+  readonly passedOver: Map<string, string | undefined>
 }
 
 interface Entry {
@@ -99,7 +99,7 @@ export class Reading implements Context {
     const existing = this.entries.get(given[0].id)
     if (existing !== undefined) return existing.instruments
     const ids = given.map(({ id }) => id)
-    if (!this.selects(ids)) return undefined
+    if (!this.selects(ids, given[0].label)) return undefined
     const instruments = given.map((one) => override(one, overridesOf(this.options.settings, ...ids)))
     const named = instruments.find(({ binary }) => binary?.outcome !== "no") ?? instruments[0]
     const entry = this.enter(named.venue, Units.of(named), {}, instruments)
@@ -160,10 +160,10 @@ export class Reading implements Context {
     }))
   }
 
-  private selects(ids: ReadonlyArray<string>): boolean {
+  private selects(ids: ReadonlyArray<string>, label?: string): boolean {
     const { passedOver, selected } = this.options
     if (selected === undefined || ids.some((id) => selected.has(id))) return true
-    if (passedOver.size < maxInstruments) for (const id of ids) passedOver.add(id)
+    if (passedOver.size < maxInstruments) for (const id of ids) passedOver.set(id, label)
     return false
   }
 

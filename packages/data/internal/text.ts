@@ -5,6 +5,7 @@ import type { Recorded } from "../Recording.ts"
 import { cutOff, DataError, errorAt, messageOf } from "./error.ts"
 import { type Access, chainsOf, checkFollows, type File, mayBeCutOff, openFile, type Part } from "./files.ts"
 import { Lines } from "./lines.ts"
+import type { Edge } from "./notices.ts"
 import type { Reading } from "./reading.ts"
 
 export interface TextPart extends Part {
@@ -169,11 +170,15 @@ export async function* decodeText(
   const chains = chainsOf(parts)
   const waiting = chains.map(([first]) => first).toReversed()
   const successors = new Map(chains.flatMap((chain) => chain.map((part, index) => [part, chain.at(index + 1)])))
+  /** The file that has ended, until the next line is decoded. */
+  let ended: Edge | undefined
+  const isUnread = ({ cursor, order }: Current): boolean => cursor.timeUs === parts[order].startUs
 
   /** Moves a file to its next line, or at its end to the next part of its stream. */
   const advance = async (file: Current): Promise<void> => {
     if (await file.cursor.advance()) return current.put(file)
     current.remove(file)
+    ended = { name: file.cursor.path, timeUs: file.cursor.timeUs }
     const next = successors.get(parts[file.order])
     if (next === undefined) return
     checkFollows(parts[file.order], file.cursor.timeUs, next)
@@ -195,6 +200,11 @@ export async function* decodeText(
       const nextUs = waiting.at(-1)?.startUs ?? Infinity
       if (nextUs <= (current.first?.cursor.timeUs ?? Infinity)) await start(waiting.pop()!, 0)
       else {
+        if (ended !== undefined && current.items.every(isUnread)) {
+          const { path, timeUs } = current.first!.cursor
+          reading.notices.addGap(ended, { name: path, timeUs })
+        }
+        ended = undefined
         const starved = decodeSome(current, reading, nextUs)
         if (starved !== undefined) await advance(starved)
       }

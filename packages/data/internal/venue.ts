@@ -1,6 +1,9 @@
 /** What is assumed of a venue whose files say nothing about it. */
 import { VenueSpec } from "escapement/core"
 
+/** The silence after which such a feed counts as stale. */
+export const staleAfterMs = 60_000
+
 /**
  * The fees are the base tier of Binance's futures, which is also about what its rivals charge. A file of trades or of
  * sampled books is silent for seconds while its feed was healthy, so only a long silence counts as stale.
@@ -9,6 +12,6 @@ export const assumedVenue = (name: string): VenueSpec.VenueSpec =>
   VenueSpec.make({
     name,
     instruments: [],
-    staleAfterMs: 60_000,
+    staleAfterMs,
     fees: { maker: "0.0002", taker: "0.0005", basis: "notional" }
   })

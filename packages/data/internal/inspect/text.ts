@@ -61,6 +61,16 @@ const instrumentRow = (one: InstrumentReport): Array<string> => [
   count(one.crossed.count)
 ]
 
+/** The table has no room for a token's id, which `--instrument` needs whole. */
+const idLines = (instruments: ReadonlyArray<InstrumentReport>): Array<string> => {
+  const lines = instruments
+    .filter((one) => !nameOf(one).startsWith(printable(one.id)))
+    .map((one) =>
+      `  ${printable(one.id)}  ${one.label === undefined ? (one.outcome?.toUpperCase() ?? "") : nameOf(one)}`.trimEnd()
+    )
+  return lines.length === 0 ? [] : ["", "Ids", ...lines]
+}
+
 const venueLines = (venue: VenueReport): Array<string> => {
   const { clockSkewMs, delayMs: delay, longestSilenceMs, silenceMs } = venue
   const spread = delay && `${duration(delay.least)} to ${duration(delay.most)}, ${duration(delay.mean)} on average`
@@ -87,6 +97,7 @@ export const render = (report: Report): string => {
     `${count(events)} events, ${count(rows)} rows`,
     "",
     ...table([headings, ...report.instruments.map(instrumentRow)]),
+    ...idLines(report.instruments),
     ...report.venues.flatMap(venueLines)
   ].join("\n")
 }

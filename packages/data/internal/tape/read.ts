@@ -94,7 +94,7 @@ export const tapeSource = async (file: File, options: Options & Access): Promise
     instruments.flatMap((instrument) => {
       const ids = [instrument.id, instrument.binary?.complement ?? instrument.id]
       if (selected !== undefined && !ids.some((id) => selected.has(id))) {
-        passedOver.add(instrument.id)
+        passedOver.set(instrument.id, instrument.label)
         return []
       }
       // A tape's values are stored at their scales, and exact already.

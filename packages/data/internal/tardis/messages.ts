@@ -3,12 +3,21 @@ import type { Event } from "escapement/core"
 import type { Context, Listing } from "../../Format.ts"
 import { compareText } from "../files.ts"
 import { Slab } from "../slab.ts"
+import { staleAfterMs } from "../venue.ts"
 
 /** Events of one time are held back to be put in order, up to this many. */
 const maxHeld = 65_536
 
+const staleAfterUs = 1000 * staleAfterMs
+
+/** In a quiet market a trade comes just ahead of the book that shows it, which is no sign of a lost feed. */
+const graceUs = 1_000_000
+
+const feed = "book"
+
 /** What is remembered of an instrument from row to row. */
 export class Market {
+  readonly venue: string
   readonly listing: Listing
   readonly id: string
   readonly levels = new Slab()
@@ -18,23 +27,30 @@ export class Market {
   exchangeUs = 0
   hasIncrements = false
   hasPrices = false
+  /** When its latest book or ticker came, and the first trade after that; 0 for none. */
+  quotedUs = 0
+  tradedUs = 0
+  isDown = false
   mark: string | undefined
   openInterest: string | undefined
   rate: string | undefined
   nextFundingUs = 0
 
-  constructor(listing: Listing) {
+  constructor(venue: string, listing: Listing) {
+    this.venue = venue
     this.listing = listing
     this.id = listing.id
   }
 }
+
+type Held = Event.Market | ((Event.FeedDown | Event.FeedUp) & { readonly instrument: string })
 
 export class Messages {
   /** The receive time of the rows at hand. */
   timeUs = 0
   private readonly context: Context
   private readonly open: Array<Market> = []
-  private readonly held: Array<Event.Market> = []
+  private readonly held: Array<Held> = []
 
   constructor(context: Context) {
     this.context = context
@@ -46,8 +62,25 @@ export class Messages {
     this.timeUs = timeUs
   }
 
-  add(event: Event.Market): void {
+  add(event: Held): void {
     if (this.held.push(event) >= maxHeld) this.emit()
+  }
+
+  addQuote(market: Market, event: Event.Book | Event.Ticker): void {
+    this.add(event)
+    market.quotedUs = this.timeUs
+    market.tradedUs = 0
+    if (!market.isDown) return
+    market.isDown = false
+    this.add({ _tag: "FeedUp", timeUs: this.timeUs, venue: market.venue, feed, instrument: market.id })
+  }
+
+  /** Trades keep a feed fresh, so a book that has ended beside them must be declared lost. */
+  addTrade(market: Market, event: Event.Trade): void {
+    const { timeUs } = this
+    if (market.tradedUs === 0) market.tradedUs = timeUs
+    else if (timeUs - market.quotedUs > staleAfterUs && timeUs - market.tradedUs >= graceUs) this.lose(market)
+    this.add(event)
   }
 
   /** Makes the market's `levels` ready for one more row of an incremental book. */
@@ -64,9 +97,18 @@ export class Messages {
     this.emit()
   }
 
+  private lose(market: Market): void {
+    if (market.isDown || market.isOpen || market.quotedUs === 0) return
+    market.isDown = true
+    const since = new Date(market.quotedUs / 1000).toISOString().slice(0, 19).replace("T", " ")
+    const reason = `${market.id} has had no book or quote since ${since} UTC, while its trades go on`
+    this.context.notice("frozen-book", `${reason}. Its feed counts as down until the next one`)
+    this.add({ _tag: "FeedDown", timeUs: this.timeUs, venue: market.venue, feed, instrument: market.id, reason })
+  }
+
   private close(market: Market): void {
     market.isOpen = false
-    this.add({
+    this.addQuote(market, {
       _tag: "Book",
       timeUs: this.timeUs,
       exchangeTimeUs: market.exchangeUs,

@@ -106,7 +106,7 @@ export class TardisReader implements Reader {
     if (listing !== undefined && inverse.test(key)) {
       this.context.notice("inverse", `${symbol} settles in coin, but its profit and fees are worked out as if linear`)
     }
-    this.markets.set(key, listing && new Market(listing))
+    this.markets.set(key, listing && new Market(venue, listing))
     return this.markets.get(key)
   }
 }

@@ -42,10 +42,11 @@ const trades: RowType = ({ context, layout, messages, table }) => {
       "read as trades, though they have no ids. If they are liquidations, put that word in its name"
     )
   }
-  return ({ id: instrument, listing }) => {
+  return (market) => {
+    const { id: instrument, listing } = market
     const taker = table.word(takers, side)
     if (taker === "unknown") context.notice("side", "a trade of unknown side counts as volume, but fills no order")
-    messages.add({
+    messages.addTrade(market, {
       _tag: "Trade",
       timeUs: table.localUs,
       exchangeTimeUs: table.exchangeUs,
@@ -100,7 +101,8 @@ const snapshots: RowType = ({ context, layout, messages, table }) => {
       .filter((cells) => !cells.includes(-1))
   const bids = levelsOf("bids")
   const asks = levelsOf("asks")
-  return ({ hasIncrements, id, levels, listing }) => {
+  return (market) => {
+    const { hasIncrements, id, levels, listing } = market
     if (hasIncrements) return context.notice("shallow", `snapshots of ${id} are left out, since its full book is read`)
     for (const [price, amount] of bids) {
       if (!table.lacks(price)) levels.bid(table.price(listing, price), table.size(listing, amount))
@@ -108,7 +110,7 @@ const snapshots: RowType = ({ context, layout, messages, table }) => {
     for (const [price, amount] of asks) {
       if (!table.lacks(price)) levels.ask(table.price(listing, price), table.size(listing, amount))
     }
-    messages.add({
+    messages.addQuote(market, {
       _tag: "Book",
       timeUs: table.localUs,
       exchangeTimeUs: table.exchangeUs,
@@ -121,10 +123,11 @@ const snapshots: RowType = ({ context, layout, messages, table }) => {
 
 const quotes: RowType = ({ layout, messages, table }) => {
   const [bid, bidAmount, ask, askAmount] = columns(layout, "bid_price", "bid_amount", "ask_price", "ask_amount")
-  return ({ id, listing }) => {
+  return (market) => {
+    const { id, listing } = market
     const hasBid = !table.lacks(bid)
     const hasAsk = !table.lacks(ask)
-    messages.add({
+    messages.addQuote(market, {
       _tag: "Ticker",
       timeUs: table.localUs,
       exchangeTimeUs: table.exchangeUs,

@@ -5,6 +5,7 @@ import * as Record from "effect/Record"
 import * as Result from "effect/Result"
 import * as Schema from "effect/Schema"
 import * as SchemaAST from "effect/SchemaAST"
+import { nearest } from "#core/internal"
 import { Core, Settings, type Strategy } from "escapement/core"
 import type { Journal } from "escapement/runtime"
 import * as Failure from "./Failure.ts"
@@ -148,6 +149,22 @@ export const load = (
   strategy?: Strategy.Strategy
 ): Effect.Effect<Config, Failure.UsageError | Settings.SettingsError> =>
   Effect.flatMap(read(flags), (written) => check(written, strategy))
+
+/** Refuses settings for an instrument that the run does not list: a misspelt id would leave its limit unset. */
+export const checkInstruments = (
+  named: Readonly<Record<string, { readonly instruments?: object | undefined } | undefined>>,
+  listed: ReadonlyArray<string>
+): Effect.Effect<void, Failure.UsageError> => {
+  for (const [group, settings] of Object.entries(named)) {
+    const id = Object.keys(settings?.instruments ?? {}).find((one) => !listed.includes(one))
+    if (id === undefined) continue
+    const guess = nearest(id, listed.slice(0, 2000))
+    const advice = guess === undefined ? "" : ` Did you mean "${guess}"?`
+    const message = `${group}.instruments names "${id}", which is no instrument of this run.${advice}`
+    return Effect.fail(new Failure.UsageError({ message }))
+  }
+  return Effect.void
+}
 
 /** A Core with these settings, which are checked again now that the strategy is known. */
 export const makeCore = (

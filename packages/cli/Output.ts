@@ -1,6 +1,8 @@
 /** Results go to stdout; progress, notices and logs go to stderr. Text from files and venues never drives a terminal. */
 import * as Console from "effect/Console"
 import * as Effect from "effect/Effect"
+import type * as Layer from "effect/Layer"
+import * as Logger from "effect/Logger"
 import type * as Scope from "effect/Scope"
 
 /** Makes text safe for one line of a terminal, by spelling out its control characters. */
@@ -18,6 +20,11 @@ export const json = (value: unknown): Effect.Effect<void> => Console.log(JSON.st
 /** Prints lines for the person at the terminal on stderr. */
 export const note = (...lines: ReadonlyArray<string>): Effect.Effect<void> =>
   Console.error(plainLines(lines.join("\n")))
+
+/** Prints the library's log messages as notes, for commands that keep no log. */
+export const layerNotes: Layer.Layer<never> = Logger.layer([
+  Logger.withConsoleError(Logger.make(({ message }) => `Note: ${plain([message].flat().join(" "))}`))
+])
 
 /** Lines of aligned columns. `align` has an `l` or `r` for each; those left out are `l`. */
 export const table = (rows: ReadonlyArray<ReadonlyArray<string>>, align = ""): Array<string> => {

@@ -2,7 +2,14 @@
 /** The `escapement` command. */
 import * as Console from "effect/Console"
 import * as Effect from "effect/Effect"
+import { fileURLToPath } from "node:url"
 import * as Cli from "./Cli.ts"
+
+// npm runs a script in its package's folder, but the paths after `npm start --` were typed in another.
+const { INIT_CWD, npm_lifecycle_event, npm_package_json } = process.env
+const isOwnStart =
+  npm_lifecycle_event === "start" && npm_package_json === fileURLToPath(new URL("../../package.json", import.meta.url))
+if (isOwnStart && INIT_CWD) process.chdir(INIT_CWD)
 
 let lostOutput = false
 

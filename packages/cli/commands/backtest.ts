@@ -11,7 +11,9 @@ import * as Config from "../Config.ts"
 import * as Failure from "../Failure.ts"
 import * as Flags from "../Flags.ts"
 import { journalLayer } from "../internal/journalLayer.ts"
+import { Reasons } from "../internal/reasons.ts"
 import * as SummaryText from "../internal/summaryText.ts"
+import * as Thrown from "../internal/thrown.ts"
 import * as Output from "../Output.ts"
 import * as Sources from "../Sources.ts"
 import * as Strategies from "../Strategies.ts"
@@ -71,53 +73,77 @@ const openReport = Effect.fnUntraced(function* (directory: string, { label, synt
 const skewText = ({ behindUs, venue }: Simulation.Skew): string =>
   `Note: the recorder's clock runs ${Output.duration(Math.abs(behindUs))} ${behindUs < 0 ? "ahead of" : "behind"} that of ${venue}. The simulation corrects for it.`
 
+const failureText = ({ detail, timeUs }: NonNullable<Reasons["failure"]>, place: string | undefined): Array<string> => [
+  `WARNING: THE STRATEGY FAILED at ${Output.time(timeUs)}, and trading was halted from then on.`,
+  `  ${detail}`,
+  ...(place === undefined ? [] : [`  at ${place}`])
+]
+
 export default Command.make(
   "backtest",
   flagSet,
-  Effect.fnUntraced(function* (flags) {
-    const named = yield* Strategies.load(flags.strategy)
-    const isJournal = (yield* Effect.forEach(flags.files, Journal.exists)).includes(true)
-    const input: Input = isJournal ? yield* fromJournal(flags, named) : yield* fromFiles(flags, named)
-    const { config, recording, rerun } = input
-    const { label, synthetic } = recording
-    const core = yield* Config.makeCore(config, input.strategy)
-    const report = flags.out === undefined ? undefined : yield* openReport(flags.out, recording)
-    const journal = yield* journalLayer(flags.journal, {
-      sync: "never",
-      ...config.journal,
-      restart: false,
-      metadata: { ...input.metadata, ...Strategies.metadataOf(flags.strategy), label, synthetic, sim: config.sim }
-    })
-    const observers = Observer.layer(...[report, rerun].flatMap((part) => (part === undefined ? [] : [part.observer])))
+  Effect.fnUntraced(
+    function* (flags) {
+      const named = yield* Strategies.load(flags.strategy)
+      const isJournal = (yield* Effect.forEach(flags.files, Journal.exists)).includes(true)
+      const input: Input = isJournal ? yield* fromJournal(flags, named) : yield* fromFiles(flags, named)
+      const { config, recording, rerun } = input
+      const { label, synthetic } = recording
+      const metadata = { ...input.metadata, ...Strategies.metadataOf(flags.strategy) }
+      const watched =
+        typeof metadata.strategyPath === "string" ? Thrown.watch(input.strategy, metadata.strategyPath) : undefined
+      const core = yield* Config.makeCore(config, watched?.strategy ?? input.strategy)
+      const report = flags.out === undefined ? undefined : yield* openReport(flags.out, recording)
+      const journal = yield* journalLayer(flags.journal, {
+        sync: "never",
+        ...config.journal,
+        restart: false,
+        metadata: { ...metadata, label, synthetic, sim: config.sim }
+      })
+      const reasons = new Reasons()
+      const observers = Observer.layer(
+        ...[reasons, report, rerun].flatMap((part) => (part === undefined ? [] : [part.observer]))
+      )
 
-    const [summary, skews] = yield* Effect.all([
-      Runtime.run,
-      Simulation.Simulation.useSync((venues) => venues.skews())
-    ]).pipe(
-      Effect.provide(Runtime.layer.pipe(Layer.provide([Layer.succeed(Core.Core, core), journal, observers]))),
-      Effect.provide(Backtest.layer(recording, config.sim)),
-      Output.withProgress(label, recording.progress)
-    )
+      const [summary, skews] = yield* Effect.all([
+        Runtime.run,
+        Simulation.Simulation.useSync((venues) => venues.skews())
+      ]).pipe(
+        Effect.provide(Runtime.layer.pipe(Layer.provide([Layer.succeed(Core.Core, core), journal, observers]))),
+        Effect.provide(Backtest.layer(recording, config.sim)),
+        Output.withProgress(label, recording.progress)
+      )
 
-    const comparison = rerun === undefined ? undefined : yield* rerun.compare
-    const result = {
-      ...summary,
-      source: label,
-      synthetic,
-      skews,
-      notices: recording.notices?.() ?? [],
-      ...(comparison && { comparison })
-    }
-    if (report !== undefined) {
-      yield* report.finish({ summary: result, setup: core.setup, settings: { sim: config.sim, data: config.data } })
-    }
-    const about = [["Data", synthetic && !/synthetic/i.test(label) ? `${label} (synthetic)` : label]] as const
-    yield* flags.json ? Output.json(result) : Output.print(...SummaryText.render(summary, about))
-    if (comparison !== undefined && !flags.json) yield* Output.print("", Rerun.format(comparison))
-    if (!flags.json) yield* Output.print("")
-    for (const skew of skews) yield* Output.note(skewText(skew))
-    yield* Sources.tellNotices(recording)
-    if (summary.fills === 0) yield* Output.note(SummaryText.whyNoFills(summary))
-    if (flags.out !== undefined) yield* Output.note(`The results are in ${flags.out}: open report.html.`)
-  }, Effect.scoped)
+      // An instrument may be listed at any time, so only the end shows that one never was.
+      yield* Config.checkInstruments(
+        { risk: config.core.risk, data: config.data },
+        core.view.markets.map(({ instrument }) => instrument.id)
+      )
+
+      const comparison = rerun === undefined ? undefined : yield* rerun.compare
+      const result = {
+        ...summary,
+        source: label,
+        synthetic,
+        skews,
+        notices: recording.notices?.() ?? [],
+        ...(comparison && { comparison })
+      }
+      if (report !== undefined) {
+        yield* report.finish({ summary: result, setup: core.setup, settings: { sim: config.sim, data: config.data } })
+      }
+      const about = [["Data", synthetic && !/synthetic/i.test(label) ? `${label} (synthetic)` : label]] as const
+      yield* flags.json ? Output.json(result) : Output.print(...SummaryText.render(summary, about, reasons.commonest()))
+      if (comparison !== undefined && !flags.json) yield* Output.print("", Rerun.format(comparison))
+      if (!flags.json) yield* Output.print("")
+      for (const skew of skews) yield* Output.note(skewText(skew))
+      yield* Sources.tellNotices(recording)
+      if (reasons.failure !== undefined)
+        yield* Output.note(...failureText(reasons.failure, watched && (yield* watched.place)))
+      else if (summary.fills === 0) yield* Output.note(SummaryText.whyNoFills(summary, result.notices))
+      if (flags.out !== undefined) yield* Output.note(`The results are in ${flags.out}: open report.html.`)
+    },
+    Effect.scoped,
+    Effect.provide(Output.layerNotes)
+  )
 ).pipe(Command.withDescription("Run a strategy on recordings, on a journal, or with no file on a synthetic market."))

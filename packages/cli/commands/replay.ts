@@ -65,6 +65,15 @@ export default Command.make(
       const until = flags.at === undefined ? undefined : yield* parseAt(flags.at)
       const named = yield* Strategies.load(flags.strategy)
       const given = yield* Config.read(flags)
+      const unused = Object.keys(Config.groups)
+        .filter((name) => name in given)
+        .map((name) => `${name}.*`)
+      if (unused.length > 0) {
+        const advice = "sim" in given ? ` To simulate its market again, run "escapement backtest ${directory}".` : ""
+        yield* Output.note(
+          `Note: ${unused.join(" and ")} settings play no part in a replay, which takes every event from the journal.${advice}`
+        )
+      }
       const loaded = new Map<string, Strategy.Strategy>()
       const { difference, header, position, summary, view } = yield* Replay.run(Journal.read(directory), {
         until,
@@ -106,6 +115,7 @@ export default Command.make(
       yield* flags.json ? Output.json({ position, ...state }) : Output.print(...stateText(position, state))
     },
     // A journal that cannot be read is bad input.
-    Effect.catchTag("JournalError", ({ message }) => Effect.fail(new Failure.UsageError({ message })))
+    Effect.catchTag("JournalError", ({ message }) => Effect.fail(new Failure.UsageError({ message }))),
+    Effect.provide(Output.layerNotes)
   )
 ).pipe(Command.withDescription("Run the strategy over a journal again, and check every decision."))

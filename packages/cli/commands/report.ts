@@ -27,5 +27,5 @@ export default Command.make(
     )
     yield* json ? Output.json(summary) : Output.print(...SummaryText.render(summary, [["Journal", journal]]), "")
     yield* Output.note(`The results are in ${directory}: open report.html.`)
-  })
+  }, Effect.provide(Output.layerNotes))
 ).pipe(Command.withDescription("Write the report of a journal. It needs no strategy."))

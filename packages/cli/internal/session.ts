@@ -6,7 +6,7 @@ import * as Layer from "effect/Layer"
 import * as Logger from "effect/Logger"
 import type * as Scope from "effect/Scope"
 import { Core, type Settings, type Summary, type VenueSpec } from "escapement/core"
-import { type Journal, Monitor, Runtime, Venue } from "escapement/runtime"
+import { type Journal, Monitor, Observer, Runtime, Venue } from "escapement/runtime"
 import * as Config from "../Config.ts"
 import * as Failure from "../Failure.ts"
 import * as Flags from "../Flags.ts"
@@ -14,6 +14,7 @@ import * as Output from "../Output.ts"
 import * as Stop from "../Stop.ts"
 import * as Strategies from "../Strategies.ts"
 import * as Venues from "../Venues.ts"
+import { Reasons } from "./reasons.ts"
 import * as Screen from "./screen.ts"
 import * as SummaryText from "./summaryText.ts"
 
@@ -40,7 +41,9 @@ export interface Session {
   /** For the journal's header. */
   readonly metadata: Journal.Metadata
   /** The default strategy depends on what the venue lists. */
-  makeCore(specs: ReadonlyArray<VenueSpec.VenueSpec>): Effect.Effect<Core.Core["Service"], Settings.SettingsError>
+  makeCore(
+    specs: ReadonlyArray<VenueSpec.VenueSpec>
+  ): Effect.Effect<Core.Core["Service"], Settings.SettingsError | Failure.UsageError>
 }
 
 /** Loads the strategy and checks the settings. */
@@ -58,7 +61,14 @@ export const prepare = Effect.fnUntraced(function* (
     config,
     venue,
     metadata: { label: title, ...Strategies.metadataOf(options.strategy) },
-    makeCore: (specs) => Config.makeCore(config, Strategies.orSuiting(named, specs))
+    makeCore: (specs) =>
+      Effect.andThen(
+        Config.checkInstruments(
+          { risk: config.core.risk },
+          specs.flatMap(({ instruments }) => instruments.map(({ id }) => id))
+        ),
+        Config.makeCore(config, Strategies.orSuiting(named, specs))
+      )
   }
 })
 
@@ -83,8 +93,10 @@ const loggersFor = (viewing: boolean, recent: Array<string>): Array<Logger.Logge
   ...(viewing && process.stderr.isTTY ? [] : [Logger.withConsoleError(Logger.formatJson)])
 ]
 
-const tell = (options: Options, title: string, summary: Summary.Summary): Effect.Effect<void> =>
-  options.json ? Output.json(summary) : Output.print(...SummaryText.render(summary, [["Run", title]]))
+const tell = (options: Options, title: string, summary: Summary.Summary, reasons: Reasons): Effect.Effect<void> =>
+  options.json
+    ? Output.json(summary)
+    : Output.print(...SummaryText.render(summary, [["Run", title]], reasons.commonest()))
 
 /** Trades until it is stopped, and prints the summary, also after a failure. */
 export const run = <E>(
@@ -93,6 +105,7 @@ export const run = <E>(
 ): Effect.Effect<void, E | Runtime.RunError | Failure.UsageError | Failure.CheckError | Settings.SettingsError> => {
   const viewing = process.stdout.isTTY && !options.json
   const recent: Array<string> = []
+  const reasons = new Reasons()
 
   const trade = Effect.gen(function* () {
     const runtime = yield* Runtime.Runtime
@@ -111,7 +124,7 @@ export const run = <E>(
       yield* Effect.raceFirst(runtime.run, stopped)
     }).pipe(Effect.scoped, Effect.exit)
     const summary = yield* runtime.summary
-    if (summary.events > 0) yield* tell(options, title, summary)
+    if (summary.events > 0) yield* tell(options, title, summary, reasons)
     if (summary.openOrders === 0) return yield* exit
     const why = Exit.isFailure(exit) ? ` The run failed: ${Failure.messageOf(Cause.squash(exit.cause))}` : ""
     return yield* new Failure.CheckError({
@@ -126,6 +139,7 @@ export const run = <E>(
   return trade.pipe(
     Effect.scoped,
     Effect.provide(Runtime.layer.pipe(Layer.provide([core, Monitor.layerLogs]), Layer.provide(venue))),
+    Effect.provide(Observer.layer(reasons.observer)),
     Effect.provide(Logger.layer(loggersFor(viewing, recent)))
   )
 }

@@ -1,6 +1,7 @@
 /** A run's summary, for reading. */
 import type { Summary } from "escapement/core"
 import * as Output from "../Output.ts"
+import type { Commonest } from "./reasons.ts"
 
 const { amount, count, duration, percent } = Output
 
@@ -31,9 +32,26 @@ const haltLines = ({ halts }: Summary.Summary): Array<string> => {
   return ["", ...Output.table([["Halted by", "Times", "For", "Latest"], ...rows], "lrr")]
 }
 
+const reasonRows = ({ anomalies, denial, rejection }: Commonest): Array<Array<string>> =>
+  [
+    ...Object.entries(anomalies).map(([kind, detail]) => ["", `${kind}: ${detail}`]),
+    ...(denial ? [["Most denied", `${count(denial.count)} by ${denial.rule}, such as: ${denial.reason}`]] : []),
+    ...(rejection ? [["Most rejected", `${count(rejection.count)}, such as: ${rejection.reason}`]] : [])
+  ].map(([name, text]) => [name, Output.shorten(text, 300)])
+
 /** Why a run without fills had none, as far as the summary shows. */
-export const whyNoFills = (summary: Summary.Summary): string => {
-  const { denied, total } = summary.intents
+export const whyNoFills = (summary: Summary.Summary, notices: ReadonlyArray<{ readonly kind: string }>): string => {
+  if (
+    summary.quotingShare < 0.5 &&
+    summary.halts.some(({ cause }) => cause === "StaleFeed") &&
+    notices.some(({ kind }) => kind === "apart")
+  ) {
+    return "Nothing traded: the files are of different times, and trading halts while any venue's feed is silent. Run each period by itself."
+  }
+  const { total } = summary.intents
+  // What is denied during a halt is the halt's doing, and no limit's.
+  const { halt: _halt, ...denials } = summary.denials
+  const denied = Object.values(denials).reduce((sum, times) => sum + times, 0)
   const [longest] = summary.halts.toSorted((a, b) => b.haltedUs - a.haltedUs)
   if (longest !== undefined && summary.haltedUs > (summary.endUs - summary.startUs) / 2) {
     const cure = longest.cause === "StaleFeed" ? " For sparse data, raise safety.staleAfterMs, or set it to null." : ""
@@ -42,13 +60,20 @@ export const whyNoFills = (summary: Summary.Summary): string => {
   if (total === 0) {
     return "Nothing traded: the strategy asked for no order. A market maker needs a book with both sides, and room under its limits."
   }
-  if (denied > total / 2) return `Nothing traded: Risk denied most intents (${tally(summary.denials)}).`
+  if (denied > total / 2) return `Nothing traded: Risk denied most intents (${tally(denials)}).`
+  if (longest !== undefined && (summary.denials.halt ?? 0) > total / 2) {
+    return `Nothing traded: most intents came while trading was halted, mainly by ${longest.cause}.`
+  }
   if (summary.rejections > summary.commands / 2) return "Nothing traded: the venue rejected most orders."
   return "Nothing traded: the market never reached the orders. Quote closer or run for longer, and check that the data has trades."
 }
 
 /** The summary's lines, under the rows that say what the run was. */
-export const render = (summary: Summary.Summary, about: ReadonlyArray<readonly [string, string]>): Array<string> => {
+export const render = (
+  summary: Summary.Summary,
+  about: ReadonlyArray<readonly [string, string]>,
+  reasons?: Commonest
+): Array<string> => {
   const { collapsed, delayed, denied, sent, total } = summary.intents
   const rejected = summary.rejections === 0 ? "" : `, ${count(summary.rejections)} rejected`
   const rules = denied === 0 ? "" : ` (${tally(summary.denials)})`
@@ -75,6 +100,7 @@ export const render = (summary: Summary.Summary, about: ReadonlyArray<readonly [
       ["Commands", `${count(summary.commands)}${rejected}`],
       ["Events", count(summary.events)],
       ...(anomalies === "" ? [] : [["Anomalies", anomalies]]),
+      ...(reasons === undefined ? [] : reasonRows(reasons)),
       ["Digest", summary.digest]
     ]),
     ...instrumentLines(summary),

@@ -8,6 +8,7 @@ import * as Predicate from "effect/Predicate"
 import * as esbuild from "esbuild"
 import { existsSync } from "node:fs"
 import { readFile } from "node:fs/promises"
+import { SourceMap } from "node:module"
 import { dirname, resolve } from "node:path"
 import { fileURLToPath, pathToFileURL } from "node:url"
 
@@ -43,6 +44,18 @@ const plugin: esbuild.Plugin = {
   }
 }
 
+const optionsFor = (path: string): esbuild.BuildOptions & { readonly write: false } => ({
+  entryPoints: [resolve(path)],
+  absWorkingDir: process.cwd(),
+  bundle: true,
+  write: false,
+  format: "esm",
+  platform: "node",
+  target: `node${process.versions.node}`,
+  logLevel: "silent",
+  plugins: [plugin]
+})
+
 /** A module's text, and the files that went into it. */
 export interface Bundle {
   readonly code: string
@@ -52,18 +65,7 @@ export interface Bundle {
 /** The file and its own imports, as one module. Throws an error that names file, line and cause. */
 export const bundle = async (path: string): Promise<Bundle> => {
   try {
-    const { metafile, outputFiles } = await esbuild.build({
-      entryPoints: [resolve(path)],
-      absWorkingDir: process.cwd(),
-      bundle: true,
-      write: false,
-      metafile: true,
-      format: "esm",
-      platform: "node",
-      target: `node${process.versions.node}`,
-      logLevel: "silent",
-      plugins: [plugin]
-    })
+    const { metafile, outputFiles } = await esbuild.build({ ...optionsFor(path), metafile: true })
     return {
       code: `${outputFiles[0].text}\n//# sourceURL=${pathToFileURL(path).href}`,
       // An import with attributes is listed as "a.json with { type: 'json' }".
@@ -76,4 +78,16 @@ export const bundle = async (path: string): Promise<Bundle> => {
     const [{ location, text }] = (error as esbuild.BuildFailure).errors
     throw new Error(location === null ? text : `${location.file}, line ${location.line}: ${text}`, { cause: error })
   }
+}
+
+/** The file and line of a stack's innermost frame in the bundle of `path`. The map is made only now, as few runs need it. */
+export const locate = async (path: string, stack: string): Promise<string | undefined> => {
+  const frame = /^(\d+):(\d+)/.exec(stack.split(`${pathToFileURL(path).href}:`)[1] ?? "")
+  if (frame === null) return undefined
+  const { outputFiles } = await esbuild.build({ ...optionsFor(path), sourcemap: "external", outfile: "bundle.js" })
+  const map = new SourceMap(JSON.parse(outputFiles.find((file) => file.path.endsWith(".map"))!.text))
+  const entry = map.findEntry(Number(frame[1]) - 1, Number(frame[2]) - 1)
+  return "originalSource" in entry
+    ? `${resolve(decodeURI(entry.originalSource))}, line ${entry.originalLine + 1}`
+    : undefined
 }

@@ -59,3 +59,11 @@ export const load = async ({ bundle, name }: Source): Promise<Strategy.Strategy>
       : `${name} exports several strategies (${found.join(", ")}). Make one of them the default export.`
   )
 }
+
+/** Where in the user's files the strategy at `path` threw this, if that can be told. */
+export const placeOf = async (path: string, error: unknown): Promise<string | undefined> => {
+  if (!Predicate.hasProperty(error, "stack")) return undefined
+  const { locate } = await import("./bundle.ts")
+  // The file may have been changed or removed during the run.
+  return locate(path, String(error.stack)).catch(() => undefined)
+}

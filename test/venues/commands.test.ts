@@ -110,6 +110,13 @@ describe.each(["binance", "polymarket"] as const)("against the %s stand-in", (ve
     })
   })
 
+  it("paper refuses a limit for an instrument that is not listed", async () => {
+    const { target } = await connect()
+    const { status, stderr } = await start(["paper", ...target, "--set", "risk.instruments.SYM.maxPosition=1"]).ended
+    expect(status, stderr).toBe(2)
+    expect(stderr).toMatch(/risk.instruments names "SYM".*Did you mean/)
+  })
+
   it("what record wrote backtests, over several files and after a kill", async () => {
     const { target } = await connect()
     const at = scratch()

@@ -161,7 +161,9 @@ describeRecordings("Binance recordings over a socket", days, () => {
 
       const actual = booksOf(events, venue.specs[0].instruments[0])
       expect(actual.tops.length).toBeGreaterThan(0.9 * expected.tops.length)
-      expect(actual.tops).toEqual(expected.tops.slice(-actual.tops.length))
+      // Updates that come before the snapshot are folded into it, and on a socket their number varies.
+      const common = Math.min(actual.tops.length, expected.tops.length)
+      expect(actual.tops.slice(-common)).toEqual(expected.tops.slice(-common))
       expect(actual.last).toEqual(expected.last)
 
       const lastId = /"u":\d+,"pu"/.exec(lines.findLast((line) => line.includes("depthUpdate")))[0]

@@ -34,7 +34,10 @@ export const timeouts: Record<Request, Reason> = {
   reconcile: timeout("reconcile")
 }
 
-const earlier = (a: Timer, b: Timer): boolean => a.dueAtUs < b.dueAtUs || (a.dueAtUs === b.dueAtUs && a.key < b.key)
+/** Requests of one step tie. For one reason, keys differ only by their scopes, which are quicker to compare. */
+const lesserKey = (a: Timer, b: Timer): boolean => (a.reason === b.reason ? a.scope < b.scope : a.key < b.key)
+
+const earlier = (a: Timer, b: Timer): boolean => a.dueAtUs < b.dueAtUs || (a.dueAtUs === b.dueAtUs && lesserKey(a, b))
 
 export class Agenda {
   readonly timers = new Heap<Timer>(earlier)
@@ -67,7 +70,7 @@ export class Agenda {
     else if (
       last === undefined ||
       last.dueAtUs !== first.dueAtUs ||
-      last.key !== first.key ||
+      last.scope !== first.scope ||
       last.reason !== first.reason
     ) {
       this.obligation = { dueAtUs: first.dueAtUs, key: first.key, scope: first.scope, reason: first.reason }

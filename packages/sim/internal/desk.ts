@@ -9,9 +9,9 @@ import { type Command, type Event, Settings as CoreSettings, type VenueSpec } fr
 import type { Recording } from "escapement/data"
 import type { Exchange } from "../Exchange.ts"
 import type { Settings } from "../Simulation.ts"
+import { Arrivals } from "./arrivals.ts"
 import { Engine } from "./engine.ts"
 import { Random } from "./random.ts"
-import { Timers } from "./timers.ts"
 
 /** One direction of a connection: it gives the arrival time of each message, in the order of sending. */
 const wire = (delayMs: number, jitterMs: number, random: Random): ((sentUs: number) => number) => {
@@ -22,10 +22,10 @@ const wire = (delayMs: number, jitterMs: number, random: Random): ((sentUs: numb
 export class Desk {
   readonly specs: ReadonlyArray<VenueSpec.VenueSpec>
   readonly exchanges = new Map<string, Exchange>()
-  readonly responses = new Timers<Event.Execution>()
+  readonly responses = new Arrivals<Event.Execution>()
   /** When an exchange next has something to do besides taking market data, or Infinity. */
   actionUs = Infinity
-  private readonly requests = new Timers<Command.Command>()
+  private readonly requests = new Arrivals<Command.Command>()
   private readonly entries = new Map<string, (sentUs: number) => number>()
   private timerUs = Infinity
 

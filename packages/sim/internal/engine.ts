@@ -7,7 +7,7 @@ import type { Settings } from "../Simulation.ts"
 import { Funding } from "./funding.ts"
 import type { Entry } from "./ledger.ts"
 import { Market } from "./market.ts"
-import type { Listing } from "./order.ts"
+import type { Listing, Order } from "./order.ts"
 import { objection, simulated } from "./rules.ts"
 import { type Outlet, Trading } from "./trading.ts"
 
@@ -82,8 +82,9 @@ export class Engine implements Exchange {
       return this.refuse(command, "refused", "too many requests")
     }
     this.limiter.take(request, nowUs)
-    if (command._tag !== "New" && !orders.has(command.orderId)) return this.refuse(command, "notFound", "no such order")
-    const reason = this.perform(command)
+    const order = orders.get(command.orderId)
+    if (request !== "new" && order === undefined) return this.refuse(command, "notFound", "no such order")
+    const reason = this.perform(command, order)
     if (reason !== undefined) this.refuse(command, "refused", reason)
   }
 
@@ -187,12 +188,11 @@ export class Engine implements Exchange {
   }
 
   /** Carries out a request, or says why not. */
-  private perform(command: Request): string | undefined {
+  private perform(command: Request, order: Order | undefined): string | undefined {
     const { trading } = this
-    const order = trading.orders.get(command.orderId)
     switch (command._tag) {
       case "New": {
-        const listing = this.listings.get(command.instrument)
+        const listing = this.listingOf(command.instrument)
         if (listing === undefined) return "no such instrument"
         if (order !== undefined) return "the order id is in use"
         return this.objection(listing, command) ?? trading.place(command, listing)

@@ -9,9 +9,9 @@ import type { Event, Instrument } from "escapement/core"
 import type { Recording } from "escapement/data"
 import type { Exchange } from "../Exchange.ts"
 import type { Settings, Skew } from "../Simulation.ts"
+import { Arrivals } from "./arrivals.ts"
 import type { Desk } from "./desk.ts"
 import { SkewEstimate } from "./skew.ts"
-import { Timers } from "./timers.ts"
 
 /** A journal can serve as a recording, and holds what the operator did too. */
 export type Replayed = Recording.Recorded | Event.Signal | Event.Halt | Event.Resume
@@ -50,7 +50,7 @@ export class Timeline {
   private received = 0
   private happened = 0
   /** Most events happened in the order received. These did so before one that was received earlier. */
-  private readonly stragglers = new Timers<Happening>()
+  private readonly stragglers = new Arrivals<Happening>()
   private inOrderUs = -Infinity
   private readonly exchanges: Array<Exchange> = []
   private readonly sources = new Map<string, Source>()

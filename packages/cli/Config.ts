@@ -85,12 +85,20 @@ export interface Flags {
   readonly set: ReadonlyArray<string>
 }
 
+/** What a file may state as its `version`. One that states none is version 1, for good. */
+const fileVersion = 1
+
 /** Reads the file, and lays each `--set` over it. */
 export const read = Effect.fnUntraced(function* (flags: Flags): Effect.fn.Return<Written, Failure.UsageError> {
   let written: Written = {}
   if (flags.config !== undefined) {
     const file = yield* Effect.promise(() => import("./internal/configFile.ts"))
-    for (const [path, value] of Object.entries(yield* file.read(flags.config))) {
+    const { version = fileVersion, ...settings } = yield* file.read(flags.config)
+    if (String(version) !== String(fileVersion)) {
+      const message = `${flags.config} has version ${JSON.stringify(version)}, and this release reads version ${fileVersion}.`
+      return yield* new Failure.UsageError({ message })
+    }
+    for (const [path, value] of Object.entries(settings)) {
       if (!/[^.]/.test(path))
         return yield* new Failure.UsageError({ message: `${flags.config} has a setting without a name.` })
       written = assign(written, path, value)

@@ -14,6 +14,7 @@ import { appendFile, mkdir, open, rename } from "node:fs/promises"
 import { join } from "node:path"
 import { promisify } from "node:util"
 import { gzip } from "node:zlib"
+import { stamp } from "./internal/stamp.ts"
 
 /** A file of the recording cannot be written. What was written before stays readable. */
 export class RecorderError extends Schema.TaggedError<RecorderError>()("RecorderError", { message: Schema.String }) {}
@@ -62,7 +63,8 @@ class Files {
     const opening = this.#path === undefined
     const header = opening && !isHeader(lines[0]) ? this.#header : undefined
     const head = header === undefined ? "" : `${header.replace(leadingTime, leadingTime.exec(lines[0])?.[0] ?? "$&")}\n`
-    const member = await compress(`${head}${lines.join("\n")}\n`)
+    const packed = await compress(`${head}${lines.join("\n")}\n`)
+    const member = opening ? stamp(packed) : packed
     this.#path ??= this.#freePath(firstAtMs)
     await appendFile(`${this.#path}.part`, member, { flag: opening ? "ax" : "a" })
     this.#header = lines.findLast(isHeader) ?? this.#header
@@ -82,9 +84,9 @@ class Files {
   }
 
   #freePath(atMs: number): string {
-    const stamp = new Date(atMs).toISOString().replace(/[-:]|\.\d+/g, "")
+    const time = new Date(atMs).toISOString().replace(/[-:]|\.\d+/g, "")
     for (let copy = 1; ; copy++) {
-      const path = join(this.#options.directory, `${this.#options.name}-${stamp}${copy > 1 ? `_${copy}` : ""}.log.gz`)
+      const path = join(this.#options.directory, `${this.#options.name}-${time}${copy > 1 ? `_${copy}` : ""}.log.gz`)
       if (!existsSync(path) && !existsSync(`${path}.part`)) return path
     }
   }

@@ -131,3 +131,8 @@ describe("--set", () => {
     expect(await refusal(undefined, assignment)).toMatch(message)
   })
 })
+
+it("a config file may state its version, and one from a later release is refused", async () => {
+  expect((await load(file("a.yaml", "version: 1\nrunId: a1\n"))).core).toEqual({ runId: "a1" })
+  expect(await refusal(file("a.yaml", "version: 2\n"))).toContain("this release reads version 1")
+})

@@ -6,7 +6,7 @@ import * as Stream from "effect/Stream"
 import * as TestClock from "effect/testing/TestClock"
 import { readdirSync, readFileSync } from "node:fs"
 import { gunzipSync } from "node:zlib"
-import { Recorder } from "escapement/data"
+import { Recorder, Recording } from "escapement/data"
 import { scratch } from "./cli.ts"
 
 const contents = (at: (name?: string) => string) =>
@@ -67,5 +67,16 @@ it.effect("a folder that cannot be made fails before the feed is opened", () =>
     const directory = scratch({ taken: "" })("taken")
     const error = yield* Effect.flip(Recorder.run(Stream.die("opened"), { directory, name: "v" }))
     expect(error.message).toContain(`Cannot record to ${directory}`)
+  })
+)
+
+it.effect("a file carries its format version, and one from a later release is refused", () =>
+  Effect.gen(function* () {
+    const at = scratch()
+    yield* Recorder.run(Stream.make("1 a"), { directory: at(), name: "v" })
+    const stored = readFileSync(at(readdirSync(at())[0]), "latin1")
+    const later = Buffer.from(stored.replace("escapement-recording/1", "escapement-recording/2"), "latin1")
+    const error = yield* Effect.flip(Recording.open([scratch({ "a.gz": later })("a.gz")]))
+    expect(error.message).toContain("format version 2")
   })
 )

@@ -82,6 +82,13 @@ describe("a tape", () => {
     })
   )
 
+  it.effect("of version 1, as it was first stored, still opens whole", () =>
+    Effect.gen(function* () {
+      const stored = readFileSync(new URL("fixtures/version-1.arrow", import.meta.url))
+      expect(yield* read({ a: stored })).toEqual(yield* contentOf(sample))
+    })
+  )
+
   it.effect.each(["linear", "binary"] as const)("gives the digest of its %s recording", (kind) =>
     Effect.gen(function* () {
       const recording = Synthetic[kind]({ seed: 3, durationMs: 60_000 })

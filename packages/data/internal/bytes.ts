@@ -3,6 +3,7 @@ import { open } from "node:fs/promises"
 import { pipeline, Readable } from "node:stream"
 import { constants, crc32, createGunzip } from "node:zlib"
 import { codeOf, cutOff, messageOf } from "./error.ts"
+import { stampedBytes, stampRefusal } from "./stamp.ts"
 import { entryOf } from "./zip.ts"
 
 export type Chunks = AsyncGenerator<Buffer, void>
@@ -128,17 +129,20 @@ const unsupported: ReadonlyArray<readonly [magic: RegExp, advice: string]> = [
 const layers = 2
 
 const unpack = async (path: string, packed: Chunks, options: Options, depth: number): Promise<Chunks> => {
-  const [head, chunks] = await peek(packed, 8)
+  const [head, chunks] = await peek(packed, stampedBytes)
   const magic = head.toString("hex", 0, 8)
-  if (depth < layers && magic.startsWith("1f8b")) return unpack(path, gunzip(chunks, options), options, depth + 1)
+  const tooNew = stampRefusal(head)
+  if (depth < layers && magic.startsWith("1f8b") && tooNew === undefined) {
+    return unpack(path, gunzip(chunks, options), options, depth + 1)
+  }
   if (depth === 0 && magic.startsWith("504b0304")) {
     await chunks.return()
     return unpack(path, unzip(path, options), options, depth + 1)
   }
-  const refusal = unsupported.find(([pattern]) => pattern.test(magic))
+  const refusal = tooNew ?? unsupported.find(([pattern]) => pattern.test(magic))?.[1]
   if (refusal !== undefined) {
     await chunks.return()
-    throw new Error(refusal[1])
+    throw new Error(refusal)
   }
   if (/^(fffe|(?:(?!00)..00){4})/.test(magic)) return fromUtf16(chunks, "utf-16le")
   if (/^(feff|(?:00(?!00)..){4})/.test(magic)) return fromUtf16(chunks, "utf-16be")

@@ -56,8 +56,11 @@ const converter = (convert: (amount: unknown, scale: number | undefined) => unkn
   return walk
 }
 
+/** What an untyped strategy may give as an amount. It is stored as NaN: a reader would take a text for a decimal. */
+export const isMistyped = (amount: unknown): boolean => Predicate.isString(amount) || Predicate.isBigInt(amount)
+
 export const toDecimals = converter((amount, scale) =>
-  Predicate.isNumber(amount) ? writeAmount(amount, scale) : amount
+  Predicate.isNumber(amount) ? writeAmount(amount, scale) : isMistyped(amount) ? writeAmount(NaN, scale) : amount
 )
 
 /** Money stays text, for the Schema that decodes the result. */

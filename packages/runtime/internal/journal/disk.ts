@@ -156,6 +156,11 @@ const resume = Effect.fnUntraced(function* (directory: string, core: Core.Core["
     const probe = new Reader()
     const stillborn = files.length > 0 && isStillborn(files.at(-1)!, probe) ? files.pop() : undefined
     const latest = files.at(-1)
+    if (latest === undefined && indexes[0] > 1) {
+      throw new JournalError({
+        message: `${stillborn} has no header to restart from: bring back the segment before it`
+      })
+    }
     const reader = new Reader()
     // Reading every segment would make a restart as slow as the journal is long.
     let first = files.length - 1

@@ -1,5 +1,6 @@
 /** What a journal does on any store: recover the Core, number the steps, and begin each segment with a snapshot. */
 import * as Effect from "effect/Effect"
+import type * as Schema from "effect/Schema"
 import type * as Scope from "effect/Scope"
 import type { Core, Decision, Event } from "escapement/core"
 import type { Entry, Header, JournalError, Metadata, Step, Writer } from "../../Journal.ts"
@@ -24,12 +25,18 @@ export interface Store {
  */
 export const recover = (core: Core.Core["Service"], segment: Iterable<Entry>): number => {
   let position = 0
+  let runId = ""
   for (const entry of segment) {
     position = entry.position
     try {
       if (entry._tag === "Header") {
+        runId = entry.runId
         if (entry.snapshot !== null) core.restore(entry.snapshot)
-      } else if (!entry.failed) core.recall(entry.event, entry.commands, entry.notes)
+      } else if (!entry.failed) {
+        core.recall(entry.event, entry.commands, entry.notes)
+        // A run's first step takes the id from today's settings, and its orders bear the one that it had then.
+        if (core.view.runId !== runId) core.restore({ ...(core.snapshot() as Schema.JsonObject), runId })
+      }
     } catch (cause) {
       throw refusal(`Cannot recover from the journal at position ${position}`, cause)
     }
@@ -88,6 +95,8 @@ const makeWriter = (
     },
     record: (decision) => {
       if (pending !== undefined) write(pending, decision)
+      // Within a halt this sends nothing, yet a restart that had lost it would trade again.
+      if (decision.notes.some((note) => note._tag === "Latched")) store.commit()
     },
     commit: () => {
       writeFailed()

@@ -4,6 +4,7 @@ import type * as Schema from "effect/Schema"
 import type { Core, Decision, Obligation, View } from "escapement/core"
 import type { Header, Step } from "../../Journal.ts"
 import type { Difference } from "../../Replay.ts"
+import { isMistyped } from "../journal/amounts.ts"
 import { eventToWritten, instrumentOf, toWritten } from "../journal/codec.ts"
 import { describe } from "../journal/errors.ts"
 import { ledgerOf } from "./state.ts"
@@ -14,7 +15,7 @@ const isProse = (name: string, value: unknown): boolean =>
 
 /** Structural equality as JSON keeps it: an absent member is an undefined one, and there is one zero. */
 const same = (a: unknown, b: unknown): boolean => {
-  if (a === b || Object.is(a, b)) return true
+  if (a === b || Object.is(a, b) || (Number.isNaN(a) && isMistyped(b))) return true
   if (Array.isArray(a)) return Array.isArray(b) && a.length === b.length && a.every((item, at) => same(item, b[at]))
   if (!Predicate.isObject(a) || !Predicate.isObject(b)) return false
   for (const name in a) if (!same(a[name], b[name]) && !isProse(name, a[name])) return false

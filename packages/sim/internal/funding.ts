@@ -24,14 +24,14 @@ export class Funding {
   }
 
   announce(event: Event.Funding, nowUs: number): void {
+    // For a moment after a funding time, feeds still name it as the next.
+    if (event.nextAtUs <= this.paidAtUs) return
     const { coming } = this
     if (coming !== undefined) {
       this.timers.remove(coming.timer)
       this.coming = undefined
       if (event.nextAtUs > coming.event.nextAtUs && coming.timer.atUs <= nowUs + rollOverUs) this.settle(coming.event)
     }
-    // For a moment after a funding time, feeds still name it as the next.
-    if (event.nextAtUs <= this.paidAtUs) return
     // The funding time is on the exchange's clock, which may not be ours.
     const inUs = event.nextAtUs - (event.exchangeTimeUs === 0 ? nowUs : event.exchangeTimeUs)
     if (inUs < 0 && coming?.event.nextAtUs !== event.nextAtUs) return

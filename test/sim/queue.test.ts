@@ -63,6 +63,34 @@ describe("a resting order", () => {
     expect(x.ahead("a")).toBe(40)
   })
 
+  it("sets only the last lateTradeMs of cancels against a trade, however steadily they come", () => {
+    const x = linearRig({ lateTradeMs: 250 })
+    x.buy("a", 50, 100)
+    for (let size = 90; size >= 10; size -= 10) {
+      x.wait(200)
+      x.update([[100, size]])
+    }
+    // 10 are in front, and 20 left within the last 250 ms.
+    x.trade("sell", 35, 100)
+    expect(x.news()).toEqual(["a maker 5@100"])
+  })
+
+  it.each(["update", "snapshot"])("is not filled by a deep sweep that the book showed before it came: %s", (kind) => {
+    const x = rig({ lateTradeMs: 250 })
+    const swept = [100, 99, 98, 97, 96]
+    const rows = (size: number) => swept.map((price): [number, number] => [price, size])
+    x.snapshot([...rows(10), [95, 10]], [[101, 10]])
+    if (kind === "update") x.update(rows(0))
+    else x.snapshot([[95, 10]], [[101, 10]])
+    x.wait(5)
+    x.buy("a", 50, 100)
+    x.wait(5)
+    for (const price of swept) x.trade("sell", 10, price)
+    expect(x.news()).toEqual([])
+    x.trade("sell", 3, 95)
+    expect(x.news()).toEqual(["a maker 3@100"])
+  })
+
   it("gets only the volume of a trade that goes through it, at its own price", () => {
     const x = linearRig()
     x.buy("a", 10, 100)

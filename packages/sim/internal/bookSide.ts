@@ -5,7 +5,7 @@
  * two keys of opposite sides cross when their sum is not negative.
  */
 import type { Ladder } from "#core/internal"
-import type { Levels } from "escapement/core"
+import type { Event, Levels } from "escapement/core"
 import type { Order } from "./order.ts"
 import { aheadAfter, type QueueModel } from "./queue.ts"
 
@@ -24,9 +24,6 @@ interface Drop {
   readonly size: number
   readonly untilUs: number
 }
-
-/** How many of the best levels one trade is expected to reach at most, before it prints. */
-const sweepDepth = 3
 
 export class BookSide {
   readonly sign: 1 | -1
@@ -70,9 +67,9 @@ export class BookSide {
     this.measure()
     order.ahead = key < this.horizon ? Infinity : shown
     order.traded = 0
-    order.credit = 0
+    order.credits = undefined
     // Trades that happened before it came must not fill it when they print.
-    for (const drop of this.drops) if (drop.key <= key && drop.untilUs >= nowUs) credit(order, drop, nowUs)
+    for (const drop of this.drops) if (drop.key <= key) order.credit(drop.size, drop.untilUs, nowUs)
   }
 
   remove(order: Order): void {
@@ -116,12 +113,13 @@ export class BookSide {
     }
   }
 
-  /** The best levels, to hand to `noteDrops` after the next message. */
-  top(): Array<Shown> {
+  /** The best levels, down to the first that a message will leave, to hand to `noteDrops` after it. */
+  top(event: Event.Book | Event.Ticker): Array<Shown> {
     const { ladder } = this
     const top: Array<Shown> = []
-    for (let key = ladder.best; key > -Infinity && top.length < sweepDepth; key = ladder.below(key)) {
+    for (let key = ladder.best; key > -Infinity; key = ladder.below(key)) {
       top.push([key, ladder.get(key)])
+      if (event._tag === "Ticker" || !this.empties(event, key)) break
     }
     return top
   }
@@ -158,11 +156,22 @@ export class BookSide {
     else entry.size += size
   }
 
+  private empties({ levels, snapshot }: Event.Book, key: number): boolean {
+    const { end, prices, sizes, split, start } = levels
+    const { sign } = this
+    const from = sign === 1 ? start : split
+    // Of two rows at one price, the later counts.
+    for (let row = (sign === 1 ? split : end) - 1; row >= from; row--) {
+      if (sign * prices[row] === key) return sizes[row] === 0
+    }
+    return snapshot
+  }
+
   private resize(level: Level, size: number, nowUs: number): void {
     for (const order of level.orders) {
       const ahead = aheadAfter(this.model, order.ahead, level.shown, size, order.traded)
       if (ahead < order.ahead && order.ahead < Infinity) {
-        credit(order, { size: order.ahead - ahead, untilUs: nowUs + this.lateUs }, nowUs)
+        order.credit(order.ahead - ahead, nowUs + this.lateUs, nowUs)
       }
       order.ahead = ahead
       order.traded = 0
@@ -198,9 +207,4 @@ const insertAt = <A>(list: Array<A>, index: number, item: A): void => {
 const removeAt = <A>(list: Array<A>, index: number): void => {
   for (let at = index + 1; at < list.length; at++) list[at - 1] = list[at]
   list.pop()
-}
-
-const credit = (order: Order, { size, untilUs }: Pick<Drop, "size" | "untilUs">, nowUs: number): void => {
-  order.credit = (nowUs <= order.creditUntilUs ? order.credit : 0) + size
-  order.creditUntilUs = untilUs
 }

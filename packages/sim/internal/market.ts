@@ -121,8 +121,8 @@ export class Market {
   }
 
   private applyNotingDrops(event: Event.Book | Event.Ticker, nowUs: number): void {
-    const bids = this.bids.top()
-    const asks = this.asks.top()
+    const bids = this.bids.top(event)
+    const asks = this.asks.top(event)
     this.apply(event, nowUs)
     this.bids.noteDrops(bids, nowUs)
     this.asks.noteDrops(asks, nowUs)
@@ -145,9 +145,7 @@ export class Market {
     for (let index = side.levels.length - 1; index >= 0 && side.levels[index].key >= key && left > 0; index--) {
       const level = side.levels[index]
       for (const order of level.orders.length === 1 ? level.orders : level.orders.slice()) {
-        const counted = nowUs <= order.creditUntilUs ? Math.min(order.credit, left) : 0
-        const volume = left - counted
-        order.credit -= counted
+        const volume = order.uncounted(left, nowUs)
         if (volume <= 0) continue
         if (level.key > key) order.ahead = 0
         else order.traded += volume

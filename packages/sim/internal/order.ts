@@ -24,9 +24,8 @@ export class Order {
   ahead = 0
   /** The volume traded at its price that the book has not shown yet. */
   traded = 0
-  /** The volume that the book has shown going, and whose trade may yet print, until `creditUntilUs`. */
-  credit = 0
-  creditUntilUs = 0
+  /** The volume that the book has shown going, and whose trade may yet print, the oldest first. */
+  credits: Array<{ size: number; readonly untilUs: number }> | undefined = undefined
 
   constructor(placed: Command.New, listing: Listing) {
     this.placed = placed
@@ -38,6 +37,31 @@ export class Order {
 
   get remaining(): number {
     return Math.max(0, this.size - this.filled)
+  }
+
+  /** Notes volume whose trade may print until `untilUs`. Later volume does not prolong that. */
+  credit(size: number, untilUs: number, nowUs: number): void {
+    if (untilUs < nowUs) return
+    const credits = (this.credits ??= [])
+    while (credits.length > 0 && credits[0].untilUs < nowUs) credits.shift()
+    credits.push({ size, untilUs })
+  }
+
+  /** Sets its credits against a trade, and gives the volume that is new. */
+  uncounted(size: number, nowUs: number): number {
+    const { credits } = this
+    if (credits === undefined) return size
+    let left = size
+    for (; credits.length > 0; credits.shift()) {
+      const [first] = credits
+      if (first.untilUs < nowUs) continue
+      if (first.size > left) {
+        first.size -= left
+        return 0
+      }
+      left -= first.size
+    }
+    return left
   }
 
   /** Its price as a key of its side of the book. */

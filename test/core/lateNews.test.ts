@@ -53,6 +53,23 @@ describe("late and missing news", () => {
     })
   )
 
+  it.effect("a restart with tighter settings neither drops a late fill nor halts for a past loss", () =>
+    Effect.gen(function* () {
+      const run = yield* rig()
+      yield* run.intend(buy("a", 100, 1))
+      yield* run.venue.cancel("a")
+      yield* run.pass("1 minute")
+      yield* run.venue.fill("a", { size: 1 })
+      for (const bid of [50, 100]) yield* run.venue.book({ bids: [[bid, 1]], asks: [[bid + 1, 1]] })
+      const strategy = Strategy.make({ name: "puppet", wants: [], step: () => {} })
+      const core = yield* Core.make({ strategy, config: { execution: { forgetAfterMs: 1 }, risk: { maxLoss: 10 } } })
+      for (const { commands, event, notes } of run.steps) core.recall(event, commands, notes)
+      core.step({ _tag: "Started", timeUs: 61_000_000, venues: [VenueSpec.make({ instruments: [TEST] })] })
+      expect(core.summary().positions).toEqual({ TEST: "1" })
+      expect(core.view.halt.causes.map(({ cause }) => cause)).toEqual(["Restart"])
+    })
+  )
+
   it.effect("a cancel that is refused three times halts", () =>
     Effect.gen(function* () {
       const run = yield* rig()

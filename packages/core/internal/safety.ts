@@ -186,7 +186,7 @@ export const checkFeeds = (state: State): void => {
 /** Halts at the loss limit, and resumes once the cooldown is over, every cause is gone and no order is in doubt. */
 export const supervise = (state: State): void => {
   const { totals } = state
-  if (totals.maxLoss !== undefined) checkLoss(state, totals.maxLoss)
+  if (totals.maxLoss !== undefined && !state.recalling) checkLoss(state, totals.maxLoss)
   if (state.halt !== undefined) reviewHalt(state, state.halt)
 }
 

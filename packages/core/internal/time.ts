@@ -8,6 +8,7 @@ export const passTime = (state: State, timeUs: number): void => {
   if (state.halt !== undefined) state.halt.count.haltedUs += elapsedUs
   else if (state.liveOrders > 0) state.tally.quotingUs += elapsedUs
   state.nowUs = timeUs
-  // A halt may mean that news is being missed, and no order is placed during one.
-  if (timeUs >= state.forgetAtUs && state.halt === undefined) forget(state)
+  // A halt may mean that news is being missed, and no order is placed during one. What is recalled may have
+  // been remembered for longer than today's settings say.
+  if (timeUs >= state.forgetAtUs && state.halt === undefined && !state.recalling) forget(state)
 }

@@ -28,6 +28,11 @@ interface Walker<E, R> {
   step(stretch: Stretch, step: Step): boolean
 }
 
+const restore = (core: Core.Core["Service"], { position, snapshot }: Header): Effect.Effect<void, JournalError> =>
+  snapshot === null
+    ? Effect.void
+    : attempt(`Cannot restore the snapshot at position ${position}`, () => core.restore(snapshot))
+
 const walk = Effect.fnUntraced(function* <E, R>(
   entries: Entries,
   walker: Walker<E, R>
@@ -38,8 +43,7 @@ const walk = Effect.fnUntraced(function* <E, R>(
   const begin = Effect.fnUntraced(function* (header: Header) {
     const { position, snapshot } = header
     const core = yield* walker.core(header)
-    if (snapshot !== null)
-      yield* attempt(`Cannot restore the snapshot at position ${position}`, () => core.restore(snapshot))
+    yield* restore(core, header)
     const before = stretch
     stretch = { header, core, position, stopping: false, failed: false }
     if (before === undefined && position > 0) {
@@ -56,6 +60,8 @@ const walk = Effect.fnUntraced(function* <E, R>(
         if (entry._tag === "Header") {
           const begins = entry.reason !== "rotation" || (stretch === undefined && walker.beginsAnywhere)
           if (begins && !(yield* begin(entry))) return false
+          // A Core that recalls forgets no order, so taking each snapshot is what bounds its memory.
+          if (!begins && walker.beginsAnywhere) yield* restore(stretch!.core, entry)
         } else if (stretch === undefined) passedOver = true
         else {
           stretch.position = entry.position

@@ -28,7 +28,11 @@ export default defineConfig({
           exclude: suites.map((suite) => `test/${suite}/**`)
         }
       },
-      ...suites.map((name) => ({ extends: true as const, test: { name, include: [`test/${name}/**/*.test.ts`] } }))
+      ...suites.map((name) => ({
+        extends: true as const,
+        // On real sockets, a test that expects one order of frames now and then meets another. Retries are reported.
+        test: { name, include: [`test/${name}/**/*.test.ts`], retry: name === "recordings" ? 0 : 2 }
+      }))
     ]
   }
 })

@@ -49,7 +49,9 @@ it.live.each([
     market.level("buy", "0.49", "1")
     market.level("sell", "0.51", "2")
     yield* feed.first("FeedUp")
-    expect(feed.heard.slice(0, 4).map(({ _tag }) => _tag)).toEqual(["Book", "FeedDown", "Book", "FeedUp"])
+    // The two tokens' snapshots are one event only if they are stamped in the same millisecond.
+    const story = feed.heard.map(({ _tag, snapshot }) => (snapshot ? "Snapshot" : _tag)).join(" ")
+    expect(story).toMatch(/^Snapshot( Snapshot)? FeedDown Snapshot FeedUp/)
     expect(bookAfter(feed.heard, market.yes)).toEqual({ bids: { 0.48: 100, 0.49: 1 }, asks: { 0.51: 2, 0.52: 100 } })
   })
 )

@@ -13,6 +13,7 @@ import * as Layer from "effect/Layer"
 import * as Schema from "effect/Schema"
 import type * as Scope from "effect/Scope"
 import * as Stream from "effect/Stream"
+import { messageOf } from "#core/internal"
 import type { Command, Event, VenueSpec } from "escapement/core"
 import * as Inbox from "./Inbox.ts"
 import { isTestClock } from "./internal/clock.ts"
@@ -60,7 +61,7 @@ const maxBacklog = 65_536
 
 const describe = (cause: Cause.Cause<unknown>): string => {
   const error = Cause.squash(cause)
-  return error instanceof Error ? error.message : String(error)
+  return messageOf(error)
 }
 
 const requests = { New: "new", Replace: "replace", Cancel: "cancel" } as const

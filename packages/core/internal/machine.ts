@@ -9,6 +9,7 @@ import type { Summary } from "../Summary.ts"
 import { Consultant } from "./consultant.ts"
 import { dispatch } from "./dispatch.ts"
 import { SnapshotError } from "./errors.ts"
+import { messageOf } from "./message.ts"
 import { bookCommand } from "./orders.ts"
 import { enqueue, validate } from "./queue.ts"
 import { reduce } from "./reduce.ts"
@@ -24,7 +25,7 @@ const orSnapshotError = <A>(doing: string, attempt: () => A): A => {
     return attempt()
   } catch (error) {
     throw new SnapshotError({
-      message: `Cannot ${doing} a snapshot: ${error instanceof Error ? error.message : error}`
+      message: `Cannot ${doing} a snapshot: ${messageOf(error)}`
     })
   }
 }

@@ -2,6 +2,7 @@
 import * as Effect from "effect/Effect"
 import * as Schema from "effect/Schema"
 import type * as Scope from "effect/Scope"
+import { messageOf } from "#core/internal"
 import * as Fs from "node:fs"
 import * as Path from "node:path"
 
@@ -95,7 +96,7 @@ export const attempt = <A>(directory: string, write: () => A): Effect.Effect<A, 
   Effect.try({
     try: write,
     catch: (cause) => {
-      const why = cause instanceof Error ? cause.message : String(cause)
+      const why = messageOf(cause)
       return new ReportError({ message: `Cannot write results to ${directory}: ${why}`, cause })
     }
   })

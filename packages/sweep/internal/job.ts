@@ -2,11 +2,12 @@
 import * as Effect from "effect/Effect"
 import * as Schema from "effect/Schema"
 import type { Source } from "./source.ts"
+import { messageOf } from "#core/internal"
 
 /** A sweep cannot go on. One run that fails is no such error, but a row of the results. */
 export class SweepError extends Schema.TaggedError<SweepError>()("SweepError", { message: Schema.String }) {}
 
-export const messageOf = (error: unknown): string => (error instanceof Error ? error.message : String(error))
+export { messageOf }
 
 /** Runs something that may throw, and says what it was for if it does. */
 export const attempt = <A>(what: string, run: () => A | Promise<A>): Effect.Effect<A, SweepError> =>

@@ -1,5 +1,6 @@
 /** A strategy in a form that another thread can load: an export of this package, or a file's code. */
 import * as Predicate from "effect/Predicate"
+import { messageOf } from "#core/internal"
 import { stat } from "node:fs/promises"
 import { Strategy } from "escapement/core"
 import type { Bundle } from "./bundle.ts"
@@ -16,7 +17,7 @@ const packaged = /^(escapement\/[a-z]+)#(.+)$/
 export const isPackaged = (name: string): boolean => packaged.test(name)
 
 const failed = (path: string, cause: unknown): Error => {
-  const why = cause instanceof Error ? cause.message : String(cause)
+  const why = messageOf(cause)
   return new Error(`Cannot load the strategy ${path}: ${why}`, { cause })
 }
 

@@ -1,9 +1,12 @@
 import * as Effect from "effect/Effect"
+import { messageOf } from "#core/internal"
 import { JournalError } from "../../Journal.ts"
 
 /** What went wrong, on one line. */
 export const describe = (cause: unknown): string =>
-  (cause instanceof Error ? cause.message : String(cause)).replaceAll(/\s*\n\s*/g, " ").slice(0, 500)
+  messageOf(cause)
+    .replaceAll(/\s*\n\s*/g, " ")
+    .slice(0, 500)
 
 /** Leaves a `JournalError` as it is, and says of any other error what it prevented. */
 export const refusal = (what: string, cause: unknown): JournalError =>
